@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 if TYPE_CHECKING:
     from .score.model import Score
 
-COMMANDS = ("start", "hold", "resume", "goto", "next", "previous", "fire", "mute", "unmute")
+COMMANDS = ("start", "hold", "resume", "goto", "next", "previous", "fire", "test", "mute", "unmute")
 
 
 class Console(Protocol):
@@ -22,6 +22,7 @@ class Console(Protocol):
         confidence: 0 to 1. level: dB below full scale. held, muted: booleans.
         next_cues: [{name, at, quarter}], the one that `fire` would send first.
         fired_cues: [{name, at, quarter, time, manual}], the latest last.
+        disarmed: how many cues ahead will not fire, as they were fired by hand or stepped over.
         outputs: [{name, type, up, detail}]. messages: [str], the latest last.
         """
         ...
@@ -30,6 +31,7 @@ class Console(Protocol):
         """Carries out one of `COMMANDS`, or raises ScorefollowError.
 
         `goto` takes a place ("17", "17:2.5", "mark B", "page 3", "quarter 12.5"), and `fire` may take
-        the name of a cue. `next` and `previous` change which cue stands by, and fire nothing.
+        the name of a cue. `next` and `previous` change which cue stands by, and fire nothing. `test` sends
+        a cue and leaves it armed: "NAME", "NAME @ PLACE", or with no argument each cue in turn.
         """
         ...

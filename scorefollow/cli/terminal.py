@@ -35,6 +35,8 @@ def status_line(view: dict[str, Any]) -> str:
         words.append(f"key {semitones:+d}")
     if view["muted"]:
         words.insert(0, "MUTED")
+    if disarmed := view.get("disarmed"):
+        words.insert(0, f"{disarmed} DISARMED")
     words += [f"{output['name']} DOWN" for output in view["outputs"] if not output["up"]]
     words += [f"next: {cue['name']}" for cue in view["next_cues"][:1]]
     return "".join(c if c.isprintable() else " " for c in "  ".join(words))
@@ -96,7 +98,7 @@ class Terminal:
         view = self._engine.snapshot()
         if self._is_terminal:
             typed = self._keyboard.typed
-            line = status_line(view) if typed is None else f"go to bar or mark: {typed}"
+            line = status_line(view) if typed is None else f"{self._keyboard.question}: {typed}"
             columns = 0
             with suppress(OSError):
                 columns = os.get_terminal_size(self._descriptor).columns

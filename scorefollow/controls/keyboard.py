@@ -17,12 +17,18 @@ KEYS = {
     "p": "previous",
     " ": "fire",
     "f": "fire",
+    "t": "test",
     "\x1b[C": "next",
     "\x1b[B": "next",
     "\x1b[D": "previous",
     "\x1b[A": "previous",
 }
-HELP = "keys: s start, h hold, r resume, g go to, n/p next/previous cue, space fire, m mute, q quit"
+PROMPTS = {"g": ("goto", "go to bar or mark"), "c": ("test", "test the cue called")}
+"""Keys after which an argument is typed: the command, and the question."""
+HELP = (
+    "keys: s start, h hold, r resume, g go to, n/p next/previous cue, space fire, "
+    "t test each cue, c test one, m mute, q quit"
+)
 _KEY = re.compile(r"\x1b[\[O][\d;]*.|.", re.DOTALL)
 
 
@@ -30,7 +36,8 @@ class Keyboard:
     def __init__(self, console: Console, quit_: Callable[[], None]) -> None:
         self._console, self._quit = console, quit_
         self.typed: str | None = None
-        """The place typed so far after `g`."""
+        """What has been typed so far in answer to `question`."""
+        self._command, self.question = PROMPTS["g"]
 
     def press(self, text: str) -> None:
         """Raises ScorefollowError for a command that cannot be carried out."""
@@ -39,8 +46,8 @@ class Keyboard:
                 self._type(self.typed, key)
             elif command := KEYS.get(key) or KEYS.get(key.lower()):
                 self._console.command(command)
-            elif key in "gG":
-                self.typed = ""
+            elif key.lower() in PROMPTS:
+                self.typed, (self._command, self.question) = "", PROMPTS[key.lower()]
             elif key in "mM":
                 self._console.command("unmute" if self._console.snapshot()["muted"] else "mute")
             elif key in "qQ":
@@ -50,7 +57,7 @@ class Keyboard:
         if key in ("\r", "\n", "\x1b"):
             self.typed = None
             if typed and key != "\x1b":
-                self._console.command("goto", typed)
+                self._console.command(self._command, typed)
         elif key in ("\x7f", "\b"):
             self.typed = typed[:-1]
         elif key.isprintable():

@@ -81,6 +81,11 @@ class CueList:
         nearest = min((self._distances[i] for i in found), key=lambda d: abs(d - distance), default=None)
         return [i for i in found if self._distances[i] == nearest]
 
+    def disarmed(self) -> int:
+        """How many things ahead will not fire, because the operator has handled them."""
+        ahead = (index for index in self.handled if index >= self.next)
+        return len({(self._distances[index], self.occurrences[index].cue.name) for index in ahead})
+
     def handle(self, indices: Sequence[int], now: float) -> None:
         if self._chosen is not None and self._groups[self._chosen][0] in indices:
             self._chosen = self._chosen + 1 if self._chosen + 1 < len(self._groups) else None

@@ -60,6 +60,7 @@ class Scheduler:
         self._state, self._confidence, self._held = State.WAITING, 0.0, False
         self._countdowns: list[_Countdown] = []
         self._jumped_over: list[int] = []
+        self._jumped_by_operator: list[int] = []
         self._fired_at: dict[int, float] = {}
         self._firings: list[Firing] = []
         if start is not None:
@@ -111,6 +112,14 @@ class Scheduler:
             self.list.handled.clear()
         self.list.move_to(distance)
         self.moves.wait_at(distance)
+        self._jumped_by_operator = list(self._jumped_over)
+
+    def arm_all(self) -> None:
+        """Takes back what the operator has fired or stepped over since the wait began."""
+        self.list.handled.clear()
+        self.list.choose(None)
+        if self.moves.onset is None:
+            self._jumped_over = list(self._jumped_by_operator)
 
     def fire(self, name: str | None, now: float) -> None:
         """Fires the named cue, or the one that stands by."""

@@ -9,6 +9,7 @@ from ..cues.model import Cue, Show
 from ..cues.pages import PageTurner
 from ..cues.route import Route
 from ..cues.scheduler import BY_HAND, Firing, Scheduler
+from ..cues.trials import Trials
 from ..events import Event, State, Status
 from ..files.journal import Entry
 from ..follower.follower import Follower
@@ -20,7 +21,7 @@ STREAM_SECONDS, FAST_STREAM_SECONDS = 0.1, 5.0
 
 
 class Conductor:
-    """All but `cue_names` and `dispatcher.health` belongs to the analysis thread."""
+    """All but `cue_names`, `trials.named` and `dispatcher.health` belongs to the analysis thread."""
 
     def __init__(
         self,
@@ -38,6 +39,7 @@ class Conductor:
         self.scheduler = Scheduler(
             show.cues, Route(follower.score), follower.time_of, start, follower.spread_of
         )
+        self.trials = Trials(show.cues, follower.score)
         self._pages, self._note, self._report = show.pages, note, report
         self._turner = PageTurner(self.scheduler, show.pages)
         # A reader that takes only "next" and "previous" is assumed to show the starting page.
@@ -50,9 +52,12 @@ class Conductor:
     def step(self, events: Sequence[Event], status: Status, horizon: float) -> None:
         """`horizon` is the time of input up to which things are sent now, each for its own moment."""
         scheduler, dispatcher = self.scheduler, self.dispatcher
+        was_waiting = scheduler.moves.onset is None
         for event in events:
             scheduler.hear(event)
             dispatcher.stream_event(event)
+        if was_waiting and scheduler.moves.onset is not None:
+            self._warn_of_disarmed()
         self._send(scheduler.tick(status.time, horizon, status.confidence))
         self._turn_pages(status.time)
         playing = scheduler.is_moving and status.state in (State.FOLLOWING, State.UNSURE)
@@ -64,6 +69,11 @@ class Conductor:
             dispatcher.stream_status(status)
 
     def obey(self, command: str, cue_name: str | None, now: float) -> None:
+        if command == "start":
+            self.scheduler.arm_all()
+            self.trials.rewind()
+        elif command == "resume":
+            self._warn_of_disarmed()
         if command in ("start", "hold", "resume"):
             self.scheduler.hold(command == "hold", now)
         elif command in ("mute", "unmute"):
@@ -74,6 +84,22 @@ class Conductor:
             self.scheduler.step_over(now)
         elif command == "previous":
             self.scheduler.list.step_back()
+
+    def test(self, cues: Sequence[Cue] | None, now: float) -> None:
+        """Sends `cues`, or the next in turn, and leaves the scheduler as it is."""
+        if self.dispatcher.muted:
+            self._report("not tested: the outputs are muted")
+            return
+        count = ""
+        if cues is None:
+            waiting = self.scheduler.list
+            standing_by = (waiting.occurrences[group[0]].cue for group in waiting.standing_by(1))
+            turn = self.trials.in_turn(next(standing_by, None))
+            cues, count = self.trials.listed[turn], f" ({turn + 1} of {len(self.trials.listed)})"
+        for cue in cues:
+            self.dispatcher.send_cue(cue, now)
+            self._note(Entry(now, "test", cue.name, cue.quarter))
+        self._report(f"tested: {cues[0].name}{count}")
 
     def finish(self, now: float) -> float:
         """Sends the late cues that are still counting down, and returns the seconds until the last."""
@@ -88,7 +114,13 @@ class Conductor:
             "muted": self.dispatcher.muted,
             "next_cues": [_describe(cues.occurrences[group[0]].cue) for group in cues.standing_by(LISTED)],
             "fired_cues": list(self._fired),
+            "disarmed": cues.disarmed(),
         }
+
+    def _warn_of_disarmed(self) -> None:
+        if count := self.scheduler.list.disarmed():
+            cues = "1 cue ahead was" if count == 1 else f"{count} cues ahead were"
+            self._report(f"{cues} fired by hand or stepped over, and will not fire; start arms every cue")
 
     def _send(self, firings: list[Firing]) -> None:
         for firing in firings:

@@ -99,6 +99,10 @@ class Engine:
                 raise ScorefollowError(f"there is no cue called {argument!r}")
         elif name == "fire" and not self._view["next_cues"] and self._commands.empty():
             raise ScorefollowError("no cue stands by")
+        elif name == "test":
+            if self._conductor is None or not (argument or self._conductor.trials.listed):
+                raise ScorefollowError("there is no cue to test")
+            value = self._conductor.trials.named(argument, self._view["quarter"]) if argument else None
         self._commands.put((name, value))
 
     def _analyse(self, chunk: Chunk) -> None:
@@ -142,6 +146,9 @@ class Engine:
 
     def _obey(self, name: str, value: Any) -> None:
         conductor, now = self._conductor, self._status.time
+        if name == "test" and conductor:
+            conductor.test(value, now)
+            return
         place, detail = (value, "") if name == "goto" else (None, value or "")
         self.records.note(Entry(now, "command", name, place, detail=detail))
         if name == "goto":
@@ -185,5 +192,6 @@ class Engine:
             "muted": False,
             "next_cues": [],
             "fired_cues": [],
+            "disarmed": 0,
         }
         self._view: dict[str, Any] = view | (self._conductor.view() if self._conductor else {})

@@ -39,6 +39,7 @@ def bundle(packet, size=None):
         (osc("fire", 1.0), [("fire", None)]),
         (osc("fire", 0.0), []),
         (osc("fire", "storm"), [("fire", "storm")]),
+        (osc("test", "storm"), [("test", "storm")]),
         (osc("goto", 17.0), [("goto", "17")]),
         (osc("goto", 17, 2.5), [("goto", "17:2.5")]),
         (bundle(osc("goto", "mark B")), [("goto", "mark B")]),
@@ -82,6 +83,12 @@ def test_keys():
     expected = ["start", "hold", "resume", "next", "previous", "fire", "mute", "unmute", "goto", "quit"]
     assert [name for name, _ in console.commands] == expected
     assert ("goto", "17:2") in console.commands
+
+
+def test_the_keys_that_test_cues():
+    console = Recording()
+    Keyboard(console, print).press("tcstorm\ng3\n")
+    assert console.commands == [("test", None), ("test", "storm"), ("goto", "3")]
 
 
 def test_a_pedal_gives_one_command_a_press():
