@@ -85,13 +85,17 @@ class Repeats:
         jumps = self._score.jumps
         jump = jumps[index]
         returned = any(jumps[other].kind in ("da capo", "dal segno") for other in taken)
+        if jump.only is not None and taken[index] >= len(jump.only):
+            return UNLIKELY
         if jump.kind == "repeat":
-            if taken[index] >= jump.times:
+            if taken[index] >= jump.times * (2 if returned and jump.after_return else 1):
                 return UNLIKELY
             if any(other.kind == "ending" and other.source < jump.source < other.target for other in jumps):
                 return 1 - UNLIKELY  # whoever plays a first ending goes back
-            return 0.2 if returned else LIKELY
+            return 0.2 if returned and not jump.after_return else LIKELY
         if jump.kind == "ending":
+            if returned and jump.after_return:
+                return 0.5
             back = [
                 other
                 for other, each in enumerate(jumps)
@@ -102,12 +106,12 @@ class Repeats:
                 return 1 - UNLIKELY
             return (0.8 if returned else 1 - LIKELY) if self._is_last_ending(jump) else UNLIKELY
         if jump.kind in ("coda", "fine"):
-            return 1 - UNLIKELY if returned else UNLIKELY
+            return 1 - UNLIKELY if returned else 0.5 if jump.only else UNLIKELY
         waits = any(
             other.kind == "repeat" and other.source == jump.source and taken[i] < other.times
             for i, other in enumerate(jumps)
         )
-        return UNLIKELY if taken[index] else 1 - LIKELY if waits else 0.9
+        return UNLIKELY if taken[index] >= jump.times else 1 - LIKELY if waits else 0.9
 
     def _is_last_ending(self, jump: Jump) -> bool:
         return not any(

@@ -32,17 +32,18 @@ def fetch(entry: Path) -> Score | None:
         if zlib.crc32(data[4:], zlib.crc32(entry.name.encode())) != int.from_bytes(data[:4]):
             return None
         heading, _, notes = data[4:].partition(b"\n")
-        bars, jumps, tempos, marks, texts, parts, title, movements = json.loads(heading)
+        bars, jumps, tempos, marks, texts, parts, title, movements, doubts = json.loads(heading)
         return Score(
             np.frombuffer(notes, NOTE).copy(),
             tuple(Bar(*bar) for bar in bars),
-            tuple(Jump(source, target, kind, times, tuple(on)) for source, target, kind, times, on in jumps),
+            tuple(Jump(*map(_frozen, jump)) for jump in jumps),
             tuple((quarter, tempo) for quarter, tempo in tempos),
             tuple(Label(*mark) for mark in marks),
             tuple(Label(*text) for text in texts),
             tuple(parts),
             title,
             movements=tuple(movements),
+            doubts=tuple(Label(*doubt) for doubt in doubts),
         )
     except (OSError, ValueError, TypeError):
         return None
@@ -50,7 +51,7 @@ def fetch(entry: Path) -> Score | None:
 
 def store(entry: Path, score: Score) -> None:
     s = score
-    heading = [s.bars, s.jumps, s.tempos, s.marks, s.texts, s.parts, s.title, s.movements]
+    heading = [s.bars, s.jumps, s.tempos, s.marks, s.texts, s.parts, s.title, s.movements, s.doubts]
     body = json.dumps(heading, default=_as_row).encode() + b"\n" + score.notes.tobytes()
     draft = entry.with_suffix(f".{os.urandom(4).hex()}")
     with suppress(OSError):
@@ -64,6 +65,10 @@ def store(entry: Path, score: Score) -> None:
         if len(entries) > KEPT_SCORES:
             for old in sorted(entries, key=os.path.getmtime)[: -KEPT_SCORES // 2]:
                 old.unlink()
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
 
 
 def _as_row(record: Any) -> list[Any]:

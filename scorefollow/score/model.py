@@ -58,6 +58,10 @@ class Jump:
     """How often a repeat is written to be taken; 0 for a second reading of an ambiguous repeat sign."""
     passes: tuple[int, ...] = (2,)
     """The times through, counted from 1, on which the jump to an ending is taken."""
+    after_return: bool = False
+    """Whether a repeat, or its endings, is played in full after a D.C. or D.S. too."""
+    only: tuple[int, ...] | None = None
+    """Where the score lists them, the playings of `source`, counted from 1, after which the jump is taken."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +98,7 @@ class Score:
     source: the file that it was read from.
     movements: the index in `bars` of each movement's first bar.
     accompanied: whether parts were left out, which may still be heard.
+    doubts: a `Label` for each place that may have been misread, with the reason.
 
     >>> from scorefollow import load_score
     >>> from scorefollow.demo import MINUET
@@ -115,6 +120,7 @@ class Score:
     source: Path | None = None
     movements: tuple[int, ...] = (0,)
     accompanied: bool = False
+    doubts: tuple[Label, ...] = ()
 
     @property
     def end(self) -> float:

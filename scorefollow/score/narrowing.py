@@ -77,5 +77,6 @@ def _keep(score: Score, first: int, stop: int) -> Score:
         tempos=tuple(tempos),
         marks=within(score.marks),
         texts=within(score.texts),
+        doubts=within(score.doubts),
         movements=(0, *(index - first for index in score.movements if first < index < stop)),
     )
