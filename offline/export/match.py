@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -36,7 +37,7 @@ def match_file(result: Result) -> str:
 
 
 def _score_lines(result: Result, played: Sequence[timeline.Passage]) -> list[str]:
-    bars = [bar for passage in played for bar in passage.bars]
+    bars = [_without_breves(bar) for passage in played for bar in passage.bars]
     pickup = bars[0].lead > 0
     starts = np.cumsum([0.0] + [bar.length for bar in bars])
     beats = np.cumsum([0.0] + [bar.length / bar.beat_length for bar in bars])
@@ -66,6 +67,12 @@ def _score_lines(result: Result, played: Sequence[timeline.Passage]) -> list[str
         pitch = note.pitch + result.alignment.transposition
         lines.append(f"snote({written})-note(n{count},{pitch},{ticks},{VELOCITY},0,0).")
     return lines
+
+
+def _without_breves(bar: Bar) -> Bar:
+    """A time signature here counts in whole notes at most."""
+    wholes = max(round(bar.beat_length / 4), 1)
+    return replace(bar, beats=bar.beats * wholes, beat_length=bar.beat_length / wholes)
 
 
 def _in_bar(bar: Bar, quarter: float) -> str:

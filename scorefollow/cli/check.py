@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..cues.show_file import ShowError, load_show
+    from ..score.doubts import doubts_about
 
     score = score_from(args)
     try:
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
         for mistake in error.mistakes:
             print("scorefollow:", _plain(mistake), file=sys.stderr)
         return 2
-    warnings = show.warnings if show else ()
+    warnings = (*doubts_about(score), *(show.warnings if show else ()))
     if show and show.templates:
         from ..features.reference import Reference
 
@@ -61,6 +62,9 @@ def _describe_score(score: "Score") -> Iterator[str]:
     turns = [bar.number for before, bar in zip(bars, bars[1:], strict=False) if bar.page != before.page]
     yield f"score   {score.title or score.source}"
     yield f"size    {len(bars)} bars, {len(score.notes)} notes, {len(score.onsets)} onsets"
+    if score.movements[1:]:
+        openings = ", ".join(bars[index].number for index in score.movements)
+        yield f"        {len(score.movements)} movements, from bars {openings}"
     yield f"parts   {', '.join(part or '(unnamed)' for part in score.parts)}"
     yield f"order   bars {', '.join(run[0] if len(run) == 1 else f'{run[0]}-{run[-1]}' for run in runs)}"
     yield f"marks   {', '.join(f'{m.text} at {place_name(score, m.quarter)}' for m in score.marks) or 'none'}"

@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
 
 def add_score_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("score", type=Path, metavar="SCORE", help="MusicXML, MXL, MEI, kern or MIDI")
+    parser.add_argument(
+        "score", type=Path, metavar="SCORE", help="MusicXML, MEI, kern, ABC, MIDI, MuseScore or Guitar Pro"
+    )
     group = parser.add_argument_group("narrowing the score")
     group.add_argument(
         "--part", action="append", metavar="NAME", help="only this part, by name or number; may be repeated"

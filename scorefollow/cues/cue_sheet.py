@@ -1,5 +1,7 @@
 """Cue sheets: a spreadsheet with one cue to a row, under the keys of the show file."""
 
+import re
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,9 @@ from ..files.tables import Row, read_table
 _LISTS = ("args", "pass")
 # A sheet may have columns of its own, such as remarks. One that is nearly a key is a slip.
 _KEYS = ("name", "beat", "offset_ms", "offset_beats", "confidence", "skipped", "address", "args", "velocity")
+
+_OTHER_KEYS = ("bar", "pass", "from", "until", "cue", "list", "sequence", "control", "program", "channel")
+_TIMING_WORDS = {"beat", "beats", "offset", "delay", "pass", "passes"}
 
 
 def read_sheet(path: Path, defaults: Fields) -> list[Fields]:
@@ -28,6 +33,17 @@ def read_sheet(path: Path, defaults: Fields) -> list[Fields]:
         if column not in _KEYS and (close := get_close_matches(column, _KEYS, 1, cutoff=0.8)):
             raise ScorefollowError(f"{path}: unknown column {column}; did you mean {close[0]}?")
     return [_fields(path, row, defaults) for row in rows]
+
+
+def unused_columns(rows: Sequence[Fields]) -> Iterator[str]:
+    """Once the rows have been read: a warning for each column that looks as if it should have counted."""
+    first_rows = {column: row for row in reversed(rows) for column in row.unread()}
+    for column, row in first_rows.items():
+        if column in (*_KEYS, *_OTHER_KEYS):
+            yield str(row.error(column, f"the column {column} has no effect on this cue"))
+        elif not _TIMING_WORDS.isdisjoint(re.findall(r"[a-z]+", column)):
+            advice = "the columns that time a cue are beat, pass, offset_ms and offset_beats"
+            yield str(row.error(column, f"the column {column} is not read; {advice}"))
 
 
 def _fields(path: Path, row: Row, defaults: Fields) -> Fields:

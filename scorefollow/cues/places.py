@@ -56,10 +56,12 @@ def read_places(entry: Fields, score: Score) -> list[Place]:
     if len(ways) > 1:
         raise entry.error(ways[1], f"both {ways[0]} and {ways[1]} give the cue a place; keep one")
     if "at" in ways:
-        return [Place(read_quarter(entry, "at", entry.text("at"), score))]
+        return [Place(_at(entry, score))]
     if "bar" in ways:
         beat = f":{entry.text('beat')}" if "beat" in entry else ""
         return [Place(read_quarter(entry, "bar", entry.text("bar") + beat, score))]
+    if "beat" in entry:
+        raise entry.error("beat", f"beat cannot go with {ways[0]}; use offset_beats to move the cues")
     if "every" in ways:
         places = [Place(quarter) for quarter in _periodic(entry.choice("every", PERIODS), score)]
     else:
@@ -72,6 +74,21 @@ def read_places(entry: Fields, score: Score) -> list[Place]:
         where = "between from and until" if "from" in entry or "until" in entry else "in the score"
         raise entry.error(ways[0], f'there is no {wanted} {where}; place the cue with at = "BAR" instead')
     return places
+
+
+def _at(entry: Fields, score: Score) -> float:
+    """A `beat` beside `at` completes a bar number, and has to agree with any other place."""
+    text = entry.text("at")
+    quarter = read_quarter(entry, "at", text, score)
+    if "beat" not in entry:
+        return quarter
+    bar, beat = score.locate(quarter)
+    if text.casefold().removeprefix("bar ").lstrip("0") == bar.casefold().lstrip("0"):
+        return read_quarter(entry, "beat", f"{bar}:{entry.text('beat')}", score)
+    if abs(entry.number("beat", 0, 10**6) - beat) > 0.01:
+        place = place_name(score, quarter)
+        raise entry.error("beat", f"at is {place}, but beat is {entry.text('beat')}; give the beat once")
+    return quarter
 
 
 def _periodic(period: str, score: Score) -> list[float]:

@@ -14,7 +14,7 @@ from ..outputs.base import Destination, Message
 from ..outputs.registry import make_output
 from ..score.model import Score
 from ..score.voices import WIDEST_TRANSPOSE
-from .cue_sheet import read_sheet
+from .cue_sheet import read_sheet, unused_columns
 from .model import SKIP_POLICIES, Cue, Pages, Pedal, Show
 from .places import Place, place_name, read_places, read_quarter
 from .route import Route
@@ -134,9 +134,11 @@ class _Reader:
         else:
             if not (path := entry.file("sheet")).is_file():
                 raise entry.error("sheet", f"{path}: no such file; paths are relative to the show file")
-            for row in read_sheet(path, entry):
+            rows = read_sheet(path, entry)
+            for row in rows:
                 with self._noting():
                     self._add_cues(row)
+            self._warnings += unused_columns(rows)
         if len(self._mistakes) == before:
             self._note_strays(entry)
 

@@ -11,6 +11,7 @@ from ..errors import ScorefollowError
 from ..follower.follower import Follower
 from ..inputs.choose import open_live, open_replay
 from ..inputs.source import Source
+from ..score.doubts import doubts_about
 from ..score.model import Score
 from .loop import Engine
 from .notices import Notices
@@ -133,7 +134,7 @@ def open_engine(score: Score, setup: Setup) -> Iterator[Engine]:
             midi=source.is_midi,
             transpose=show.transpose if show and setup.transpose is None else setup.transpose,
         )
-        for warning in (*follower.warnings, *(show.warnings if show else ())):
+        for warning in (*doubts_about(score), *follower.warnings, *(show.warnings if show else ())):
             notices.add(warning)
         conductor = None
         if show and dispatcher:

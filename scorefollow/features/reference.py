@@ -52,8 +52,13 @@ class Reference:
         else:
             piece = None
             names = ", ".join([other.name for other in learned.pieces.values()][:3])
+            source = self.score.source
+            is_namesake = source and any(other.name == source.name for other in learned.pieces.values())
+            hint = (
+                "; its notes have changed or are read differently now, so train again" if is_namesake else ""
+            )
             self.warnings += (
-                f"{path}: its timing was learned on another score ({names}), and is not applied",
+                f"{path}: its timing was learned on another score ({names}), and is not applied{hint}",
             )
         if not sound:
             return

@@ -21,6 +21,13 @@ def suggestion(word: str, known: Collection[str]) -> str:
     return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}"
 
 
+class SpeltNumber(float):
+    """A number from a file that keeps its digits, since as text 1.10 is not 1.1."""
+
+    def __init__(self, digits: str) -> None:
+        self.digits = digits if re.fullmatch(r"\d+\.\d+", digits) else str(float(digits))
+
+
 class Fields:
     """Each reader takes a default; without one the key is required. A number may be given as text."""
 
@@ -75,6 +82,8 @@ class Fields:
 
     def text(self, key: str, default: str | None = None) -> str:
         value = self.raw(key, default)
+        if isinstance(written := self._written(key), SpeltNumber):
+            return written.digits
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             raise self.error(key, f'{key} must be text in quotes, such as {key} = "..."')
         if re.search(r"[\0-\x1f\x7f-\x9f]", str(value)):
@@ -137,6 +146,13 @@ class Fields:
             raise self.error(key, f"start each of the {key} with [[{key}]], in double brackets")
         return [self._child(value, key, str(index)) for index, value in enumerate(values)]
 
+    def _written(self, key: str) -> Any:
+        return (
+            self._values.get(key)
+            if key in self._values or not self._defaults
+            else self._defaults._written(key)
+        )
+
     def _child(self, values: Mapping[str, Any], *keys: str) -> "Fields":
         return Fields(values, self.path, lambda inner: self._line_of((*keys, *inner)))
 
@@ -144,7 +160,7 @@ class Fields:
         if isinstance(value, list):
             return [self._filled(item) for item in value]
         if not isinstance(value, str):
-            return value
+            return float(value) if isinstance(value, SpeltNumber) else value
         if (whole := _PLACEHOLDER.fullmatch(value)) and whole[1] in self.variables:
             return self.variables[whole[1]]
         return _PLACEHOLDER.sub(lambda found: str(self.variables.get(found[1], found[0])), value)

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from ..errors import ScorefollowError
-from .fields import Fields
+from .fields import Fields, SpeltNumber
 from .text import read_text
 
 _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
@@ -33,7 +33,7 @@ def read_toml(path: Path) -> Fields:
     if not text.strip():
         raise ScorefollowError(f"{path}: the file is empty; `scorefollow init` writes one to start from")
     try:
-        values = tomllib.loads(text)
+        values = tomllib.loads(text, parse_float=SpeltNumber)
     except RecursionError:
         raise ScorefollowError(f"{path}: not valid TOML: nested too deeply") from None
     except ValueError as error:

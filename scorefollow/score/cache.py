@@ -27,11 +27,8 @@ def entry_for(file: IO[bytes]) -> Path:
 
 
 def fetch(entry: Path) -> Score | None:
+    heading, _, notes = (fetch_bytes(entry) or b"").partition(b"\n")
     try:
-        data = entry.read_bytes()
-        if zlib.crc32(data[4:], zlib.crc32(entry.name.encode())) != int.from_bytes(data[:4]):
-            return None
-        heading, _, notes = data[4:].partition(b"\n")
         bars, jumps, tempos, marks, texts, parts, title, movements, doubts = json.loads(heading)
         return Score(
             np.frombuffer(notes, NOTE).copy(),
@@ -45,14 +42,25 @@ def fetch(entry: Path) -> Score | None:
             movements=tuple(movements),
             doubts=tuple(Label(*doubt) for doubt in doubts),
         )
-    except (OSError, ValueError, TypeError):
+    except (ValueError, TypeError):
         return None
+
+
+def fetch_bytes(entry: Path) -> bytes | None:
+    with suppress(OSError):
+        data = entry.read_bytes()
+        if zlib.crc32(data[4:], zlib.crc32(entry.name.encode())) == int.from_bytes(data[:4]):
+            return data[4:]
+    return None
 
 
 def store(entry: Path, score: Score) -> None:
     s = score
     heading = [s.bars, s.jumps, s.tempos, s.marks, s.texts, s.parts, s.title, s.movements, s.doubts]
-    body = json.dumps(heading, default=_as_row).encode() + b"\n" + score.notes.tobytes()
+    store_bytes(entry, json.dumps(heading, default=_as_row).encode() + b"\n" + score.notes.tobytes())
+
+
+def store_bytes(entry: Path, body: bytes) -> None:
     draft = entry.with_suffix(f".{os.urandom(4).hex()}")
     with suppress(OSError):
         entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ MB = 2**20
 MAX_XML_BYTES = 1024 * MB  # also once unzipped
 MAX_MIDI_BYTES = 32 * MB
 MAX_KERN_BYTES = 64 * MB
+MAX_ABC_BYTES = 2 * MB
 MAX_KERN_LINES = 1_000_000
 MAX_ZIP_BYTES = 128 * MB
 MAX_ZIP_ENTRIES = 10_000
@@ -27,6 +28,15 @@ SLOWEST, FASTEST = 4.0, 2000.0  # quarters a minute; a tempo outside these is a 
 
 class BadScore(Exception):
     """Why a file cannot be used. Whoever opened the file adds its name."""
+
+
+class NeedsMuseScore(BadScore):
+    """The file is of a kind that only MuseScore can open, if it has this `suffix`."""
+
+    def __init__(self, suffix: str) -> None:
+        self.suffix = suffix
+        self.kind = "a MuseScore project" if suffix.startswith(".msc") else "a Guitar Pro file"
+        super().__init__(f"{self.kind}; export it as MusicXML")
 
 
 def check_count(count: float, limit: int, things: str) -> None:

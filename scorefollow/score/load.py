@@ -18,7 +18,9 @@ from .narrowing import keep_bars, keep_movement, keep_parts
 def load_score(
     path: Path | str, *, parts: Sequence[str] = (), movement: int | None = None, bars: str | None = None
 ) -> Score:
-    """Reads MusicXML, MXL, MEI, kern or MIDI. Narrowing keeps each `quarter` as it is in the whole file.
+    """Reads MusicXML, MXL, MEI, kern, ABC or MIDI, and with MuseScore installed, its and Guitar Pro's files.
+
+    Narrowing keeps each `quarter` as it is in the whole file.
 
     path: the score's file.
     parts: the parts to keep, each by its name, a piece of its name, or its number from 1; all by default.
@@ -76,6 +78,15 @@ def _compiled(file: IO[bytes], suffix: str) -> Score:
     if score is None:
         from .readers.formats import read_score
 
-        score = read_score(file, size, suffix)
+        try:
+            score = read_score(file, size, suffix)
+        except limits.NeedsMuseScore as need:
+            from .readers.musescore import to_musicxml
+
+            file = to_musicxml(file, need)
+            entry = cache.entry_for(file)
+            if score := cache.fetch(entry):
+                return score
+            score = read_score(file, file.tell(), ".mxl")
         cache.store(entry, score)
     return score

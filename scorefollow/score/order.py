@@ -7,7 +7,7 @@ from .model import Jump, Score
 
 
 def written_order(score: Score) -> list[int]:
-    """Bar indices with every written jump taken. After a D.C. or D.S., repeats are not taken again."""
+    """Bar indices with every written jump taken. After a D.C. or D.S., only repeats so marked are."""
     return list(walk(len(score.bars), score.jumps))
 
 
@@ -24,6 +24,8 @@ class _Player:
         self._leaving: dict[int, list[Jump]] = defaultdict(list)
         for jump in jumps:
             self._leaving[jump.source].append(jump)
+        self._kept = [jump for jump in jumps if jump.kind == "repeat" and jump.after_return]
+        self._visits: Counter[int] = Counter()
         self._taken: Counter[Jump] = Counter()
         self._passes: Counter[int] = Counter()
         """By the bar before a set of endings."""
@@ -33,11 +35,22 @@ class _Player:
         jumps = self._leaving.get(bar)
         if not jumps:
             return bar + 1
+        self._visits[bar] += 1
+        for due in (jump for jump in jumps if jump.only and self._visits[bar] in jump.only):
+            if due.kind in ("da capo", "dal segno"):
+                self._returned_from = max(bar, self._returned_from)
+            return due.target
+        jumps = [jump for jump in jumps if jump.only is None]
         again = bar <= self._returned_from
-        jump = None if again else self._repeat(jumps)
-        jump = jump or self._return(jumps) or (self._way_out(jumps) if again else None)
-        jump = jump or self._ending(jumps, again)
+        jump = self._repeat([jump for jump in jumps if jump.after_return or not again]) or self._return(jumps)
+        if not jump and again and not self._awaits_repeat(bar):
+            jump = self._way_out(jumps)
+        jump = jump or self._ending(jumps, again and not any(each.after_return for each in jumps))
         return jump.target if jump else bar + 1
+
+    def _awaits_repeat(self, bar: int) -> bool:
+        """A Fine or a coda sign inside a repeat counts on the last time through."""
+        return any(j.target <= bar < j.source and self._taken[j] < j.times for j in self._kept)
 
     def _repeat(self, jumps: list[Jump]) -> Jump | None:
         for jump in jumps:

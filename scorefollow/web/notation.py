@@ -4,6 +4,7 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import IO
 
+from ..score.readers.formats import as_notation
 from ..score.readers.musicxml.archive import open_mxl
 from ..score.readers.xml_stream import root_name, text_chunks
 
@@ -11,7 +12,9 @@ MOST_STAVES = 16  # in one part
 
 
 def read_notation(path: Path) -> str:
-    with open(path, "rb") as file:
+    with open(path, "rb") as source:
+        file = as_notation(source)
+        file.seek(0)
         if file.read(2) != b"PK":
             return read_unzipped(file)
         with open_mxl(file) as (inner, _):

@@ -156,3 +156,31 @@ def test_every_mistake_is_listed_with_its_own_file(tmp_path):
         load(tmp_path, text)
     places = [mistake.removeprefix(f"{tmp_path}/").split(": ")[:2] for mistake in raised.value.mistakes]
     assert places == [["show.toml", "line 2"], ["show.toml", "line 2"], ["cues.csv", "line 3"]]
+
+
+QLAB = '[outputs.q]\ntype = "qlab"\n'
+
+
+def test_a_cue_number_keeps_its_digits(tmp_path):
+    (tmp_path / "cues.csv").write_text("at,cue\n3,2.50\n4,\n")
+    cues = '[[cues]]\nat = "2"\ncue = 1.10\n[[cues]]\nsheet = "cues.csv"\ncue = 7.00\n'
+    show = load(tmp_path, QLAB + cues)
+    assert [sent(cue) for cue in show.cues] == ["/cue/1.10/start", "/cue/2.50/start", "/cue/7.00/start"]
+    assert show.cues[0].name == "cue 1.10"
+
+
+def test_a_beat_beside_at_is_placed_or_refused(tmp_path):
+    sheet = QLAB + '[[cues]]\nsheet = "cues.csv"\n'
+    (tmp_path / "cues.csv").write_text('At,Beat,Cue\n2,3,1\nbar 3,"1,5",2\n4:2,2,3\n5,,4\n')
+    assert [cue.at for cue in load(tmp_path, sheet).cues] == ["2:3", "3:1.5", "4:2", "5"]
+    for row, cause in (("2:2,,3", "at is 2:2, but beat is 3"), (",bar,3", "beat cannot go with every")):
+        (tmp_path / "cues.csv").write_text(f"at,every,beat,cue\n{row},1\n")
+        with pytest.raises(ShowError, match=f"cues.csv: line 2: {cause}"):
+            load(tmp_path, sheet)
+
+
+def test_a_column_that_seems_to_count_and_does_not_is_named(tmp_path):
+    (tmp_path / "cues.csv").write_text("at,cue,until,delay (ms),remarks\n2,1,4,300,slow\n")
+    warnings = load(tmp_path, QLAB + '[[cues]]\nsheet = "cues.csv"\n').warnings
+    assert len(warnings) == 2
+    assert "line 2: the column until has no effect" in warnings[0] and "delay" in warnings[1]

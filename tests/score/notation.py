@@ -78,3 +78,9 @@ def midi(*tracks, kind=1, division=96):
 
 def played(score):
     return score.notes[["quarter", "duration", "pitch"]].tolist()
+
+
+def struck(score):
+    """Such as "0:60 1.5:62": the quarter and pitch of each note but the grace notes."""
+    onsets = zip(score.onsets.tolist(), score.onset_pitches, strict=True)
+    return " ".join(f"{round(quarter, 2):g}:{pitch}" for quarter, pitches in onsets for pitch in pitches)

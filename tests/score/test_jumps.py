@@ -3,12 +3,21 @@ import random
 import pytest
 
 from scorefollow.score.order import written_order
-from tests.score.notation import BACKWARD, FINAL, FORWARD, direction, ending, musicxml, note, words
+from tests.score.notation import BACKWARD, FINAL, FORWARD, direction, ending, musicxml, note, time, words
 
 N = note()
 THRICE = '<barline><repeat direction="backward" times="3"/></barline>'
 SEGNO, CODA = direction("<segno/>"), direction("<coda/>")
 FIRST, SECOND = ending(1, N + BACKWARD), ending(2, N)
+KEPT = '<barline><repeat direction="backward" after-jump="yes"/></barline>'
+DOUBLE = "<barline><bar-style>light-light</bar-style></barline>"
+FINE, DA_CAPO = words("Fine"), words("D.C.")
+
+
+def headed(text, beats=0):
+    return (time(beats) if beats else "") + words(text) + note(length=beats or 4)
+
+
 ORDERS = {
     "repeat": ([N, FORWARD + N, N + BACKWARD, N], "123234"),
     "three times": ([N + THRICE, N], "1112"),
@@ -50,6 +59,61 @@ ORDERS = {
         [N + FINAL, words("Presto") + N + words("Fine"), N + words("D.C.") + FINAL, words("Largo") + N],
         "12324",
     ),
+    "movements known by their headings": (
+        [
+            headed("Allegro", 4),
+            headed("Allegretto", 3) + FINE,
+            headed("Trio") + DA_CAPO,
+            headed("Presto", 2),
+            N,
+        ],
+        "123245",
+    ),
+    "a movement that ends on a repeat sign": (
+        [headed("Allegro", 4) + BACKWARD, headed("Scherzo", 3), headed("Trio") + DA_CAPO, headed("Finale")],
+        "112324",
+    ),
+    "an aria whose middle has its own tempo": (
+        [headed("Allegro", 4) + FINE, headed("Largo", 3), N + DA_CAPO],
+        "1231",
+    ),
+    "the same with no fine": ([headed("Allegro", 4) + BACKWARD, headed("Largo", 3), N + DA_CAPO], "1123123"),
+    "a slow opening": ([headed("Adagio", 4), headed("Allegro", 3) + FINE, N + DA_CAPO], "12312"),
+    "a da capo that names its heading": (
+        [N, headed("Minuet"), headed("Trio") + words("Menuetto D.C.")],
+        "1232",
+    ),
+    "words that start a bar early": (
+        [N, headed("Trio") + words("Menuetto da capo"), N + BACKWARD],
+        "1231231",
+    ),
+    "a pair of dances": ([headed("Gavotte I"), headed("Gavotte II") + words("Gavotte I da capo")], "121"),
+    "a pair with a final bar line between": (
+        [headed("Bourrée I", 4) + FINAL, headed("Bourrée 2", 4) + DA_CAPO + FINAL, headed("Gigue", 3)],
+        "1213",
+    ),
+    "two trios": ([N + FINE, headed("Trio I") + DA_CAPO, headed("Trio II") + DA_CAPO], "12131"),
+    "a start sign whose section was closed": (
+        [FORWARD + N + DOUBLE, FORWARD + N + BACKWARD, N + BACKWARD],
+        "12233",
+    ),
+    "a repeat kept after the jump": ([N + KEPT, N + BACKWARD + FINE, N + DA_CAPO], "11223112"),
+    "with its endings": ([N, ending(1, N + KEPT), SECOND + FINE, N + DA_CAPO], "121341213"),
+    "with the fine inside it": ([N + FINE, N + KEPT, N + DA_CAPO], "12123121"),
+    "kept in words": ([N + BACKWARD + FINE, N + words("D.C. con ripetizione")], "11211"),
+    "not kept in words": ([N + BACKWARD + FINE, N + words("D.C. senza replica")], "1121"),
+    "a count in words": ([N + words("Play 4 times") + BACKWARD, N], "11112"),
+    "a count at the start": ([N, FORWARD + words("(3x)") + N, N, N + BACKWARD], "1234234234"),
+    "a count of an inner repeat": (
+        [FORWARD + N, FORWARD + words("x3") + N + BACKWARD, N + BACKWARD],
+        "1222312223",
+    ),
+    "words that are no count": ([N + words("3x only") + words("2nd time") + BACKWARD], "11"),
+    "a coda on the third time": (
+        [N + '<sound tocoda="c" time-only="3"/>', N + '<sound dacapo="yes" time-only="1, 2"/>', CODA + N],
+        "121213",
+    ),
+    "a way out of a plain repeat": ([N + '<sound fine="yes" time-only="2"/>', N + BACKWARD], "121"),
 }
 
 
@@ -64,12 +128,37 @@ def test_ambiguous_repeats_allow_each_reading(load):
 
     assert moves(N + BACKWARD, N + BACKWARD) == {(0, 0, 1), (1, 1, 1), (1, 0, 0)}
     assert moves(N, FORWARD + N, N) == {(2, 1, 0)}
+    assert moves(FORWARD + N, FORWARD + N + BACKWARD, N + BACKWARD) == {
+        (1, 1, 1),
+        (2, 0, 1),
+        (2, 2, 0),
+        (0, 0, 0),
+    }
+
+
+def test_movements_that_run_together_can_be_chosen(load):
+    bars = [
+        headed("Adagio", 4),
+        headed("Allegro", 2),
+        headed("Andante", 3),
+        headed("Menuetto", 3),
+        headed("Presto", 2),
+    ]
+    assert load(musicxml(bars)).movements == (0, 2, 3, 4)
+    assert load(musicxml([*bars[:3], bars[4]])).movements == (0,)
+
+
+@pytest.mark.parametrize(("plan", "order"), [("A,A,B,A", [0, 0, 1, 0]), ("A,B", [0, 1]), ("A,Z", [0, 0, 1])])
+def test_a_kern_list_of_sections_overrules_the_signs(load, plan, order):
+    assert written_order(load(f"**kern\n*>[{plan}]\n*>A\n=1\n1c\n=2:|!\n*>B\n1d\n==\n*-\n")) == order
 
 
 def test_any_muddle_of_signs_gives_an_order_that_ends_and_keeps_to_the_jumps(load):
     chance = random.Random(1)
     signs = [FORWARD, BACKWARD, THRICE, FINAL, SEGNO, CODA, *map(words, ["Fine", "D.C.", "D.S.", "To Coda"])]
     signs += [ending(number, "") for number in ("1", "2", "3", "1,2", "")]
+    signs += [KEPT, time(3), *map(words, ["Menuetto", "Trio", "Presto", "Men. D.C.", "3x"])]
+    signs += [f'<sound {name}="yes" time-only="2"/>' for name in ("dacapo", "fine", "tocoda")]
     for _ in range(300):
         bars = [N + "".join(chance.sample(signs, chance.randrange(3))) for _ in range(9)]
         for score in (load(musicxml(bars)), load(musicxml(bars), bars="3-7")):

@@ -1,6 +1,6 @@
 """A Draft to a Score."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, islice
 
@@ -13,8 +13,11 @@ from ..order import walk
 from . import words
 from .draft import TICKS, Draft, Measure
 from .jumps import find_jumps
-from .layout import find_movements, lay_out, settle, without_timeless_bars
+from .layout import doubt_lengths, lay_out, settle, without_timeless_bars
+from .movements import find_movements, move_early_returns
 from .note_table import sort_notes
+from .pitches import undo_doubled_octaves
+from .stated_order import settle_occasional_notes
 
 CHORD_PART = "Chord symbols"
 LONGEST_TIE_GAP = 4 * TICKS  # a spread chord is tied across the notes that come between
@@ -23,16 +26,21 @@ Row = tuple[float, float, int, int, int]
 
 
 def assemble(draft: Draft) -> Score:
+    undo_doubled_octaves(draft)
     measures = without_timeless_bars(draft.measures)
     if not measures:
         raise limits.BadScore("the score has no bars, so no pitched notes to follow")
-    settle(measures)
+    settle(measures, draft.parts)
     starts = [0, *accumulate(measure.length for measure in measures)]
     movements = find_movements(measures)
+    move_early_returns(measures, movements)
     jumps = find_jumps(measures, movements)
-    played = sum(1 for _ in islice(walk(len(measures), jumps), limits.MAX_PLAYED_BARS + 1))
-    limits.check_count(played, limits.MAX_PLAYED_BARS, "bars with every repeat taken")
+    played = Counter(islice(walk(len(measures), jumps), limits.MAX_PLAYED_BARS + 1))
+    limits.check_count(played.total(), limits.MAX_PLAYED_BARS, "bars with every repeat taken")
+    for index, measure in enumerate(measures):
+        settle_occasional_notes(measure, played[index])
     bars = lay_out(measures, starts, movements)
+    doubt_lengths(measures, bars, movements)
     notes, parts = _join_ties(measures, starts), list(draft.parts)
     if any(measure.chords for measure in measures) and _is_lead_sheet(notes):
         chords = np.fromiter(_chord_notes(measures, starts, movements, len(parts)), NOTE)
@@ -52,6 +60,7 @@ def assemble(draft: Draft) -> Score:
         tuple(parts),
         draft.title,
         movements=tuple(movements),
+        doubts=_labels([[(0, cause) for cause in measure.doubts] for measure in measures], starts),
     )
 
 
@@ -62,7 +71,7 @@ def _join_ties(measures: Sequence[Measure], starts: Sequence[int]) -> NDArray[np
     waiting: dict[tuple[int, int], list[tuple[int, int, int]]] = defaultdict(list)
     struck: dict[tuple[int, int], int] = {}
     for measure, bar_start in zip(measures, starts, strict=False):
-        for offset, duration, pitch, part, flags, tied_on, tied_back in sorted(measure.notes):
+        for offset, duration, pitch, part, flags, tied_on, tied_back, _, _, _ in sorted(measure.notes):
             if not 0 <= pitch < 128:
                 raise limits.BadScore(f"bar {measure.number}: a note lies outside the range of MIDI pitches")
             start = bar_start + offset

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from .. import limits
@@ -11,6 +12,8 @@ TICKS = math.lcm(*range(1, 48)) * 2**7 * 3 * 5
 """In a quarter note."""
 
 SignKind = Literal["segno", "coda", "to coda", "fine", "da capo", "dal segno"]
+Head = Literal["", "hidden", "diamond", "base", "touched", "sounding"]
+"""How a note is shown. The last three are the pitches by which a harmonic is written."""
 
 
 class Note(NamedTuple):
@@ -21,6 +24,28 @@ class Note(NamedTuple):
     flags: int = 0
     tied_on: bool = False
     tied_back: bool = False
+    head: Head = ""
+    string: int = 0
+    """Counted from the highest, where it is named."""
+    times: tuple[int, ...] = ()
+    """The times through on which alone it is played."""
+
+
+class OctaveClef(NamedTuple):
+    """The clef of a part that transposes by an octave or more."""
+
+    shift: int
+    """That octave, in semitones."""
+    middle: int
+    """The pitch that its middle line sounds."""
+    has_eight: bool
+
+
+def octave_clef(sign: str, octaves: int, transposition: int) -> OctaveClef | None:
+    middle = {"G": 71, "F": 50, "C": 60}.get(sign)
+    if middle is None or abs(transposition) < 12:
+        return None
+    return OctaveClef(12 if transposition > 0 else -12, middle + transposition, octaves * transposition > 0)
 
 
 class Sign(NamedTuple):
@@ -28,6 +53,8 @@ class Sign(NamedTuple):
     offset: int
     name: str = ""
     """Pairs a jump with its target where there are several."""
+    times: tuple[int, ...] | None = None
+    """The times through on which alone it counts."""
 
 
 class ChordSymbol(NamedTuple):
@@ -44,6 +71,8 @@ class Measure:
     length: int = 0
     meter: tuple[int, float] | None = None
     """Beats, and quarters in a beat, where a time signature is written."""
+    unmetered: bool = False
+    """Whether the time signature is lifted from here to the next."""
     uncounted: bool = False
     numbered: bool = True
     """Whether the file gives the number."""
@@ -56,6 +85,13 @@ class Measure:
     repeat_end: bool = False
     plays: int | None = None
     """How often the repeated passage is played in all, if the score says."""
+    repeats_after_return: bool = False
+    sections: tuple[str, ...] = ()
+    """The names of those that it lies in."""
+    plan: tuple[str, ...] = ()
+    """The sections in their order of playing, if a list of them stands before this bar."""
+    plan_has_repeats: bool = True
+    """Whether the list spells out the repeats too."""
     ending: tuple[int, ...] | None = None
     """The numbers of a volta bracket that starts here."""
     ending_stops: bool = False
@@ -70,6 +106,10 @@ class Measure:
     marks: list[tuple[int, str]] = field(default_factory=list)
     pauses: list[int] = field(default_factory=list)
     """Fermatas over rests and bar lines."""
+    octave_clefs: dict[int, OctaveClef] = field(default_factory=dict)
+    """By part."""
+    doubts: list[str] = field(default_factory=list)
+    """Why it may have been misread."""
 
     def has_sign(self, *kinds: SignKind) -> bool:
         return any(sign.kind in kinds for sign in self.signs)
@@ -86,6 +126,8 @@ class Draft:
     measures: list[Measure] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
     title: str = ""
+    doubles_octaves: bool = False
+    """Whether the program that wrote the file is known to give a clef's octave as a transposition too."""
     _notes: int = 0
     _labels: int = 0
 
@@ -105,6 +147,11 @@ class Draft:
         self._labels += labels
         limits.check_count(self._notes, limits.MAX_NOTES, "notes")
         limits.check_count(self._labels, limits.MAX_LABELS, "words and signs")
+
+
+def beat_ticks(beat_length: float) -> int:
+    exact = Fraction(beat_length).limit_denominator(1024)
+    return TICKS * exact.numerator // exact.denominator
 
 
 def tidy(text: str | None) -> str:

@@ -70,6 +70,12 @@ def musicxml_chord(harmony: Element, shift: int) -> tuple[int, ...] | None:
         return ()
     if root is None:
         return None
+    printed = tidy(next((each.get("text") for each in harmony.iterfind("kind")), ""))
+    if kind == "other" and (spelled := text_chord("C" + printed.partition("/")[0])):
+        bass = re.fullmatch(r"([A-G])([#b]?)", printed.partition("/")[2])
+        low = STEPS[bass[1]] + _ACCIDENTALS[bass[2]] + shift if bass else pitch_class("bass")
+        if harmony.find("degree") is None:
+            return voice(root, spelled[1:], low)
     tones = dict(_KINDS.get(kind, _MAJOR))
     for change in harmony.iterfind("degree"):
         degree = round(to_number(change.findtext("degree-value") or "0", "a chord degree"))

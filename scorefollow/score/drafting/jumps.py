@@ -1,11 +1,15 @@
 """Repeat signs, endings and signs such as D.S. to the jumps that they allow."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from .. import limits
 from ..model import Jump
+from . import words
 from .draft import Measure, SignKind
+from .movements import named_start, opens_second_dance, return_words
+from .stated_order import follow_plan
 
 
 @dataclass
@@ -22,12 +26,37 @@ def find_jumps(measures: Sequence[Measure], movements: Sequence[int]) -> list[Ju
     for start, stop in zip(movements, [*movements[1:], len(measures)], strict=True):
         span = range(start, stop)
         groups = _bracket_groups(measures, span)
-        jumps += _repeats(measures, span, groups)
-        jumps += (jump for group in groups for jump in _endings(measures, group))
-        jumps += _returns(measures, span)
+        found = list(_repeats(measures, span, groups))
+        found += (jump for group in groups for jump in _endings(measures, group))
+        found += _returns(measures, span)
+        limits.check_count(len(found), limits.MAX_JUMPS, "jumps")
+        useful = [j for j in dict.fromkeys(found) if j.source >= 0 and j.target != j.source + 1]
+        jumps += follow_plan(measures, span, _with_kept_repeats(measures, useful))
         limits.check_count(len(jumps), limits.MAX_JUMPS, "jumps")
-    useful = (jump for jump in dict.fromkeys(jumps) if jump.source >= 0 and jump.target != jump.source + 1)
-    return sorted(useful, key=lambda jump: jump.source)
+    return sorted(jumps, key=lambda jump: jump.source)
+
+
+def _with_kept_repeats(measures: Sequence[Measure], jumps: list[Jump]) -> list[Jump]:
+    """Marks the repeats that the score asks for after a D.C. or D.S. too, and their endings."""
+    keeping = [
+        range(jump.target, jump.source + 1)
+        for jump in jumps
+        if jump.kind in ("da capo", "dal segno")
+        and any(map(words.keeps_repeats, return_words(measures, jump.source)))
+    ]
+    kept = {
+        jump
+        for jump in jumps
+        if jump.kind == "repeat"
+        and jump.times
+        and (measures[jump.source].repeats_after_return or any(jump.source in span for span in keeping))
+    }
+    if not kept:
+        return jumps
+    endings = [jump for jump in jumps if jump.kind == "ending"]
+    forks = {e.source for e in endings if any(r.target <= e.source < r.source < e.target for r in kept)}
+    kept |= {ending for ending in endings if ending.source in forks}
+    return [replace(jump, after_return=True) if jump in kept else jump for jump in jumps]
 
 
 def _bracket_groups(measures: Sequence[Measure], span: range) -> list[list[Bracket]]:
@@ -99,11 +128,17 @@ def _repeats(measures: Sequence[Measure], span: range, groups: list[list[Bracket
                 target = group_targets[group[0].first]
             elif opened:
                 target = opened.pop()
+                if section > target:  # a whole repeat lies between: nested, or an end sign is missing
+                    others = {section}
+                    if (end := _section_end(measures, range(target, index))) is not None:
+                        yield Jump(end, target, "repeat", 0)
+                        if measures[end].barline:
+                            target, others = min(section, index), {target}
             else:
                 target = span.start if opening_is_free and not group else min(section, index)
                 others = {section, span.start if previous is None else previous} - {target}
                 opening_is_free = False
-            times = 1 if measure.plays is None else max(measure.plays - 1, 0)
+            times = max(_plays(measures, range(max(target, min(section, index)), index + 1), target) - 1, 0)
             if bracket:
                 group_targets[group[0].first] = target
                 times = len(bracket.numbers)
@@ -113,8 +148,24 @@ def _repeats(measures: Sequence[Measure], span: range, groups: list[list[Bracket
         elif index in last_endings:
             section = index + 1
     for start in opened:  # never closed: a player may go back from the end of the section
-        ends = (i for i in range(start, span.stop - 1) if measures[i + 1].repeat_start or measures[i].barline)
-        yield Jump(next(ends, span.stop - 1), start, "repeat", 0)
+        end = _section_end(measures, range(start, span.stop - 1))
+        yield Jump(span.stop - 1 if end is None else end, start, "repeat", 0)
+
+
+def _section_end(measures: Sequence[Measure], bars: range) -> int | None:
+    return next((i for i in bars if measures[i + 1].repeat_start or measures[i].barline), None)
+
+
+def _plays(measures: Sequence[Measure], own: range, target: int) -> int:
+    """How often a passage is played. Words count in its bars `own`, which lie in no inner repeat."""
+    stated = measures[own[-1]].plays
+    if stated not in (None, 2):  # programs write 2 unasked
+        return stated or 0
+    for index in (own[-1], *own[-2:-1], *([target] if target in own else [])):
+        for _, text in measures[index].words:
+            if count := words.plays_in(text):
+                return count
+    return 2
 
 
 def _has_whole_bar(measures: Sequence[Measure], start: int, stop: int) -> bool:
@@ -137,14 +188,22 @@ def _returns(measures: Sequence[Measure], span: range) -> Iterator[Jump]:
     def choose(candidates: dict[int, str], name: str) -> list[int]:
         return [place for place, own in candidates.items() if name and own == name] or list(candidates)
 
+    def times(index: int, *kinds: SignKind) -> tuple[int, ...] | None:
+        return next((s.times for s in measures[index].signs if s.kind in kinds and s.times), None)
+
     segnos, codas, exits = places("segno", on_line=True), places("coda", on_line=True), places("to coda")
     fines, dal_segnos = places("fine"), places("dal segno")
     sources = sorted(places("da capo") | dal_segnos)
     limits.check_count(len(sources), limits.MAX_RETURNS, "D.C. and D.S. signs in a movement")
     for source in sources:
         before = choose({p: name for p, name in segnos.items() if p <= source}, dal_segnos.get(source, ""))
-        target = before[-1] if source in dal_segnos and before else span.start
-        yield Jump(source, target, "dal segno" if source in dal_segnos else "da capo")
+        if source in dal_segnos and before:
+            target = before[-1]
+        else:
+            target = named_start(measures, span.start, source) or span.start
+        only = times(source, "da capo", "dal segno")
+        kind: Literal["dal segno", "da capo"] = "dal segno" if source in dal_segnos else "da capo"
+        yield Jump(source, target, kind, len(only) if only else 1, only=only)
         ahead = {p: name for p, name in codas.items() if source < p < span.stop}
         leaving = {p: name for p, name in exits.items() if target <= p < source}
         has_coda = bool(ahead) or any("coda" in text.lower() for _, text in measures[source].words)
@@ -155,12 +214,23 @@ def _returns(measures: Sequence[Measure], span: range) -> Iterator[Jump]:
             ends = [i for i in range(target, source) if _closes_first_part(measures[i], measures[i + 1])][:1]
         if has_coda and not leaving:  # "D.C. e poi la Coda"
             leaving, ends = dict.fromkeys(ends, ""), []
-        yield from (Jump(end, span.stop, "fine") for end in ends)
+        goes_on = source < sources[-1] and opens_second_dance(measures[source + 1])  # to a second trio
+        yield from (
+            Jump(end, source + 1 if goes_on else span.stop, "fine", only=times(end, "fine")) for end in ends
+        )
         for place, name in leaving.items():
-            yield Jump(place, (choose(ahead, name) or [source + 1])[0], "coda")
+            yield Jump(place, (choose(ahead, name) or [source + 1])[0], "coda", only=times(place, "to coda"))
+    # With its time through stated, a way out needs no D.C.: it may leave a plain repeat.
+    for place, name in exits.items() if not sources else ():
+        ahead = {p: own for p, own in codas.items() if place < p < span.stop}
+        if ahead and (only := times(place, "to coda")):
+            yield Jump(place, choose(ahead, name)[0], "coda", only=only)
+    for place in fines if not sources else ():
+        if only := times(place, "fine"):
+            yield Jump(place, span.stop, "fine", only=only)
 
 
 def _closes_first_part(measure: Measure, following: Measure) -> bool:
     """Where a minuet ends when no Fine is written."""
     is_final = measure.barline == "final" and not measure.repeat_end and not following.repeat_start
-    return is_final or any(text.lower().startswith("trio") for _, text in following.words)
+    return is_final or opens_second_dance(following)

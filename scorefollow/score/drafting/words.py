@@ -32,6 +32,27 @@ _SIGNS: list[tuple[SignKind, re.Pattern[str]]] = [
     ("fine", re.compile(r"^\W*(?:fine|fin)\W*$")),
 ]
 
+_DANCES = (
+    r"m[ei]nuet\w*|scherz(?:o|ino)|gavott\w*|bourr[eé]+|passepied|rigaudon|polonaise|l[äa]ndler|marcia|marche?"
+    r"|allemand[ea]|courante|corrente|saraband[ea]|gigue|giga|loure|air|aria|valse|waltz|walzer|tambourin"
+)
+_NUMERAL = r"(?:(?:[ivx]+|\d+)\.\s*)?"
+_TITLE = re.compile(rf"{_NUMERAL}(?:{_DANCES}|finale|rondo|rondeau|romanz[ae]|romance|intermezzo)\b")
+_SECOND_DANCE = re.compile(
+    rf"\W*(?:trio|alternativo|minore|musette)\b|(?:{_DANCES})\W+(?:ii+|[23]\w*|second[oae]?)\b"
+    rf"|(?:2\w*\.?|ii\.?|seconde?|zweite[sr]?)\s+(?:{_DANCES})\b"
+)
+_NAMED_RETURN = re.compile(r"(.*?)\W*(?:\bd\. ?c\b|\bda ?capo\b)\W*(?:(?:al|dal|del|il|la)\s+)?(.*)")
+_COUNTS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "eight": 8}
+_COUNTS |= {"zwei": 2, "drei": 3, "vier": 4, "deux": 2, "trois": 3, "quatre": 4, "tre": 3, "quattro": 4}
+_COUNTS |= {"twice": 2, "thrice": 3}
+_COUNT = rf"(\d{{1,3}}|{'|'.join(_COUNTS)})"
+_PLAYS = re.compile(
+    rf"\W*(?:(?:play(?:ed)?|repeat(?:ed)?|rpt|rep|vamp|sing|jouer)\W*)?(?:[x×] ?(\d{{1,3}})|(twice|thrice)"
+    rf"|{_COUNT}\W?(more )?(?:[x×](?:'?s)?|times|mal|fois|volte|veces))(?: (?:total|in all|spielen))?\W*"
+)
+_WITH_REPEATS = re.compile(r"\b(?:with|con|mit|avec|w/)\s*(?:(?:all|the|la|le|les)\s+)?(?:r[ei]p|wieder|wdh)")
+
 
 def dotted(length: float, dots: int) -> float:
     return length * (2 - 0.5**dots)
@@ -40,6 +61,49 @@ def dotted(length: float, dots: int) -> float:
 def sign_in(text: str) -> SignKind | None:
     lower = text.lower()
     return next((kind for kind, pattern in _SIGNS if pattern.search(lower)), None)
+
+
+def plays_in(text: str) -> int | None:
+    """How often in all, from "Play 4 times" or "3x"."""
+    found = _PLAYS.fullmatch(text.lower())
+    if not found:
+        return None
+    count = found[1] or found[2] or found[3]
+    return (_COUNTS.get(count) or int(count)) + bool(found[4])
+
+
+def keeps_repeats(text: str) -> bool:
+    """As in "D.C. con ripetizione"."""
+    return bool(_WITH_REPEATS.search(text.lower()))
+
+
+def is_movement_title(text: str) -> bool:
+    return not text.islower() and bool(_TITLE.match(text.lower()))
+
+
+def is_second_dance(text: str) -> bool:
+    """Whether the text heads a trio, or the second of a pair such as "Menuetto II"."""
+    return not sign_in(text) and bool(_SECOND_DANCE.match(text.lower()))
+
+
+def continues_movement(text: str) -> bool:
+    return bool(re.match(r"\W*(?:trio|coda|alternativo)\b", text, re.IGNORECASE))
+
+
+def return_names(text: str) -> str:
+    """How the heading starts that a D.C. names: "men" from "Men. D.C.". Empty if it names none."""
+    found = _NAMED_RETURN.match(text.lower())
+    name = re.match(r"\W*([^\W\d]{3,})", found[1] or found[2]) if found else None
+    return name[1] if name and name[1] not in ("fine", "coda", "segno", "senza", "con", "poi") else ""
+
+
+def is_heading_for(text: str, name: str) -> bool:
+    def stem(word: str) -> str:
+        return re.sub(rf"^{_NUMERAL}", "", word.lower()).replace("minuet", "menuet")
+
+    name = stem(name)
+    is_same = stem(text).startswith(name if name in TEMPO_WORDS else name[:6])
+    return is_same and not text.islower() and not is_second_dance(text)
 
 
 def metronome_in(text: str) -> float | None:

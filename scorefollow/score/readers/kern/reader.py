@@ -51,6 +51,13 @@ def read_kern(text: str) -> Draft:
     return reader.draft
 
 
+def _meter(count: str, unit: str, wholes: str) -> tuple[int, float] | None:
+    """The unit is a note's value: 0 is a breve, 00 a long, and 3%2 two thirds of a whole note."""
+    meter = meter_of([(count, unit if int(unit) else "1")])
+    scale = int(wholes) if int(unit) else 2 ** len(unit)
+    return (meter[0], meter[1] * scale) if meter and scale else None
+
+
 class _Reader:
     def __init__(self) -> None:
         self.draft = Draft()
@@ -59,6 +66,7 @@ class _Reader:
         self._coming = Measure("")
         """What has been said since the last notes, and belongs to the next."""
         self._sections: set[str] = set()
+        self._section = ""
         self._in_ending = False
         self._parts: dict[tuple[str, int], int] = {}
         self._now = self._bar_start = 0
@@ -72,6 +80,7 @@ class _Reader:
         if not self.spines and line.startswith("**"):
             self.spines = [Spine(token) for token in tokens]
             self._open, self._sections, self._coming.new_movement = None, set(), True
+            self._section = ""
         elif len(tokens) != len(self.spines):
             raise BadScore(f"{len(tokens)} fields where there are {len(self.spines)} spines")
         elif line[0] == "!":
@@ -119,8 +128,12 @@ class _Reader:
             spine.instrument = token[2:]
         elif found := re.fullmatch(r"\*MM(\d+(?:\.\d+)?)", token):
             self._coming.tempos[0] = float(found[1])
-        elif found := re.fullmatch(r"\*M([\d+]{1,40})/(\d{1,4})", token):
-            self._coming.meter = meter_of([(found[1], found[2] if found[2] != "0" else "1")])
+        elif found := re.fullmatch(r"\*M([\d+]{1,40})/(\d{1,4})(?:%(\d{1,3}))?", token):
+            self._coming.meter = _meter(*found.groups("1"))
+        elif token in ("*MX", "*M?"):
+            self._coming.unmetered = True
+        elif token.startswith("*>[") and spine is self.spines[0]:
+            self._coming.plan = tuple(name.strip() for name in token[3:].rstrip("]").split(","))
         elif token.startswith("*>") and "[" not in token and spine is self.spines[0]:
             self._start_section(token[2:])
 
@@ -131,6 +144,7 @@ class _Reader:
         self._in_ending = label[-1:].isdecimal() and label[:-1] in self._sections
         self._coming.ending = (int(label[-1]),) if self._in_ending else None
         self._sections.add(label)
+        self._section = label
 
     def _rearrange(self, tokens: list[str]) -> None:
         if "*^" in tokens:  # both voices stay in the part
@@ -188,8 +202,13 @@ class _Reader:
             self._open, self._bar_start = self.draft.add_measure(coming.number), self._now
             self._open.numbered = bool(coming.number)
             self._open.repeat_start, self._open.new_movement = coming.repeat_start, coming.new_movement
+            self._open.sections = (self._section,)
+        elif self._open.sections != (self._section,):
+            self._open.sections = ()  # no jump leads into the middle of a bar, so the list cannot be followed
         measure, offset = self._open, self._now - self._bar_start
         measure.meter = measure.meter or coming.meter
+        measure.unmetered |= coming.unmetered
+        measure.plan = measure.plan or coming.plan
         measure.ending = measure.ending or coming.ending
         measure.new_page |= coming.new_page
         measure.tempos.update((offset, tempo) for tempo in coming.tempos.values())
@@ -224,12 +243,12 @@ class _Reader:
             self._assign_parts()
         members = [read_token(text) for text in token.split()]
         length = next((member.duration for member in members if member.duration is not None), 0)
-        for own, pitch, flags, tied_on, tied_back in members:
+        for own, pitch, flags, tied_on, tied_back, head in members:
             duration = length if own is None or not length else own
             if pitch is not None and not spine.is_percussion:
                 flags |= 0 if duration else GRACE
                 measure.notes.append(
-                    Note(offset, duration, pitch, spine.part or 0, flags, tied_on, tied_back)
+                    Note(offset, duration, pitch, spine.part or 0, flags, tied_on, tied_back, head)
                 )
             elif flags & FERMATA:
                 measure.pauses.append(offset)

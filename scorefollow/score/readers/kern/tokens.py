@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from scorefollow.score.drafting.draft import TICKS, tidy
+from scorefollow.score.drafting.draft import TICKS, Head, tidy
 from scorefollow.score.drafting.harmony import STEPS, named_chord, text_chord
 from scorefollow.score.limits import BadScore
 from scorefollow.score.model import ARPEGGIO, FERMATA, GRACE, STACCATO, TRILL
@@ -23,6 +23,7 @@ class Token(NamedTuple):
     flags: int
     tied_on: bool
     tied_back: bool
+    head: Head
 
 
 @lru_cache(maxsize=4096)
@@ -45,7 +46,8 @@ def read_token(text: str) -> Token:
     if letters:
         octave = 3 + len(letters[0]) if letters[1].islower() else 4 - len(letters[0])
         pitch = 12 * (octave + 1) + _pitch_class(letters[1].upper() + text)
-    return Token(duration, pitch, flags, "[" in text or "_" in text, "]" in text or "_" in text)
+    tied_on, tied_back = "[" in text or "_" in text, "]" in text or "_" in text
+    return Token(duration, pitch, flags, tied_on, tied_back, "hidden" if "yy" in text else "")
 
 
 def read_chord(text: str) -> tuple[int, ...] | None:

@@ -1,18 +1,28 @@
 """One MEI measure: its layers, and the ties, ornaments and words that point into them."""
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from scorefollow.score import limits
-from scorefollow.score.drafting.draft import TICKS, ChordSymbol, Measure, Note, Sign, SignKind, to_number
+from scorefollow.score.drafting.draft import (
+    TICKS,
+    ChordSymbol,
+    Measure,
+    Note,
+    Sign,
+    SignKind,
+    beat_ticks,
+    to_number,
+)
 from scorefollow.score.drafting.harmony import text_chord
 from scorefollow.score.drafting.words import dotted
 from scorefollow.score.model import ARPEGGIO, FERMATA, GRACE, TRILL
 
-from .layers import Event, Layer, Surroundings, children, reference
-from .staves import Staves, key_of, text_of
+from .layers import Event, Layer, Surroundings, children
+from .staves import Staves, key_of, meter_in, text_of
+from .tuplets import ends_of, reference
 
 _FLAGS = {"fermata": FERMATA, "arpeg": ARPEGGIO, "trill": TRILL, "mordent": TRILL, "turn": TRILL}
 _SIGNS: dict[str, SignKind] = {
@@ -23,6 +33,9 @@ _SIGNS: dict[str, SignKind] = {
     "dalSegno": "dal segno",
 }
 _OCTAVES = {"8": 1, "15": 2, "22": 3}
+MOST_REPEATED = 32  # bars that one sign stands for
+UNPLACED = "notes between rests or spaces that have no value are placed by guess"
+NO_PITCH = "notes with no pitch name or octave are left out"
 Place = tuple[int, int]  # the index of a bar, and an offset in it
 
 
@@ -47,25 +60,37 @@ class BarReader:
     _by_id: dict[str, list[Event]] = field(default_factory=dict)
     _tie_ends: set[str | tuple[str, Place]] = field(default_factory=set)
     _octave_lines: dict[str, Line] = field(default_factory=dict)
-    _history: dict[str, list[list[Note]]] = field(default_factory=lambda: defaultdict(list))
-    """Each staff's last two bars, for bar-repeat signs."""
+    _history: dict[str, deque[list[Note]]] = field(
+        default_factory=lambda: defaultdict(lambda: deque(maxlen=MOST_REPEATED))
+    )
+    """Each staff's last bars, for bar-repeat signs."""
+    _repeating: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """By staff: how many bars a sign repeats, and how many of them are still to come."""
+    _next_meter: tuple[int, float] | None = None
+
+    @property
+    def bars_owed(self) -> int:
+        """What a sign for several bars still stands for, if every staff that plays had one."""
+        playing = {number for number, events in self._events.items() if any(map(_is_note, events))}
+        return 0 if playing else max((left for _, left in self._repeating.values()), default=0)
+
+    def has_notes_under_sign(self, element: Element) -> bool:
+        """Whether the measure is new music, and no blank one that is left for the sign before it."""
+        staves = (staff for staff in children(element) if staff.get("n", "1") in self._repeating)
+        tags = {each.tag for staff in staves if staff.tag == "staff" for each in staff.iter()}
+        return not tags.isdisjoint(("note", "rest", "mRest", "multiRest"))
+
+    def repeat_into(self, measure: Measure) -> None:
+        self._index += 1
+        self._events = {number: [] for number in self._events}
+        for number in self._events:
+            self._add_notes(number, 0, measure)
 
     def read(self, element: Element, measure: Measure) -> int:
         """Fills in the measure. Returns how many bars it stands for: several in a multi-bar rest."""
         self._index += 1
         content = list(children(element))
-        spans = {reference(each, "startid"): each for each in content if each.tag == "tupletSpan"}
-        beat = 4 * TICKS // round(4 / self.meter[1])
-        around = Surroundings(self.meter[0] * beat, beat, spans, self.originals)
-        layers: dict[str, list[Layer]] = {}
-        count = 0
-        for place, staff in enumerate(each for each in content if each.tag == "staff"):
-            original = self.originals.get(reference(staff, "copyof"), staff)
-            voices = layers[staff.get("n", str(place + 1))] = []
-            for voice in children(original):
-                voices.append(Layer(voice, around))
-                count += len(voices[-1].events) + 1
-                limits.check_count(count, limits.MAX_NOTES // 10, "notes in one bar")
+        layers = self._read_layers(content, measure)
         self._events = {
             n: [event for layer in voices for event in layer.events] for n, voices in layers.items()
         }
@@ -79,10 +104,55 @@ class BarReader:
                 self._read_control(control, measure)
         for number, voices in layers.items():
             self._add_notes(number, max((layer.repeats_bars for layer in voices), default=0), measure)
-        for staff in element.iterfind("staff"):
-            for change in staff.iter("keySig"):
-                self.staves[staff.get("n", "1")].key = key_of(change) or {}
         return max((layer.bars_of_rest for voices in layers.values() for layer in voices), default=1)
+
+    def _read_layers(self, content: list[Element], measure: Measure) -> dict[str, list[Layer]]:
+        """By staff."""
+        staves = {
+            staff.get("n", str(place + 1)): self.originals.get(reference(staff, "copyof"), staff)
+            for place, staff in enumerate(each for each in content if each.tag == "staff")
+        }
+        self._take_meter(list(staves.values()), measure)
+        spans = defaultdict(list)
+        for span in (each for each in content if each.tag == "tupletSpan"):
+            spans[ends_of(span)[0]].append(span)
+        beat = beat_ticks(self.meter[1])
+        layers: dict[str, list[Layer]] = {}
+        count = 0
+        for number, staff in staves.items():
+            layers[number] = []
+            for voice in children(staff):
+                if voice.tag == "staffDef":
+                    self.staves.define(voice)
+                    continue
+                value = self.staves[number].default("dur.default", voice.get("n"))
+                layers[number].append(
+                    Layer(voice, Surroundings(self.meter[0] * beat, beat, spans, self.originals, value))
+                )
+                count += layers[number][-1].size
+                limits.check_count(count, limits.MAX_NOTES // 5, "notes in one bar")
+        every = [layer for voices in layers.values() for layer in voices]
+        length = max((layer.stated_length for layer in every if not layer.gaps), default=0)
+        for layer in every:
+            layer.place(length or self.meter[0] * beat)
+            if layer.is_guess:
+                measure.doubts.append(UNPLACED)
+        return layers
+
+    def _take_meter(self, staves: list[Element], measure: Measure) -> None:
+        """A time signature in a layer holds for this bar, or after its notes for the next."""
+        meter, self._next_meter = None if measure.meter else self._next_meter, None
+        for layer in (layer for staff in staves for layer in children(staff)):
+            is_late = False
+            for child in children(layer) if layer.tag == "layer" else [layer]:
+                if child.tag not in ("meterSig", "meterSigGrp", "staffDef"):
+                    is_late |= child.tag not in ("clef", "keySig", "sb", "pb", "barLine", "annot")
+                elif is_late:
+                    self._next_meter = meter_in(child)
+                else:
+                    meter = meter_in(child) or meter
+        if meter:
+            measure.meter = self.meter = meter
 
     def _offset(self, beat: str) -> int:
         quarters = (to_number(beat, "a time stamp") - 1) * self.meter[1]
@@ -129,12 +199,26 @@ class BarReader:
     def _add_notes(self, number: str, repeats_bars: int, measure: Measure) -> None:
         staff, history = self.staves[number], self._history[number]
         staff.carried.clear()
-        notes = list(history[-repeats_bars]) if 0 < repeats_bars <= len(history) else []
-        measure.length = max([measure.length, *(note.offset + note.duration for note in notes)])
+        back, left = self._repeating.pop(number, (0, 0))
+        if repeats_bars and repeats_bars != back:
+            back = left = repeats_bars
+        notes = []
+        if 0 < back <= len(history) and (repeats_bars or not any(map(_is_note, self._events[number]))):
+            notes = list(history[-back])
+            whole = self.meter[0] * beat_ticks(self.meter[1])
+            measure.length = max([measure.length, whole, *(note.offset + note.duration for note in notes)])
+            if left > 1:
+                self._repeating[number] = (back, left - 1)
+        if staff.octave_clef:
+            measure.octave_clefs[staff.part] = staff.octave_clef
         line = self._octave_lines.get(number)
         if line and line.end_id in self._by_id:
             line.end = (self._index, self._by_id[line.end_id][0].offset)
-        for event in sorted(self._events[number], key=lambda event: (event.offset, event.duration > 0)):
+        for event in sorted(self._events[number], key=lambda e: (e.offset, _is_note(e), e.duration > 0)):
+            if event.element.tag == "keySig":
+                staff.key = key_of(event.element) or {}
+                staff.carried.clear()
+                continue
             place = (self._index, event.offset)
             under_line = line and line.start <= place and (place <= line.end if line.end else line.end_id)
             tied_on = "i" in event.tie or "m" in event.tie
@@ -144,16 +228,22 @@ class BarReader:
                 or not self._tie_ends.isdisjoint({*event.ids, (number, place)})
             )
             pitch = staff.pitch_of(
-                event.element, line.octaves if line and under_line else 0, tied_on, tied_back
+                event.element, line.octaves if line and under_line else 0, tied_on, tied_back, event.layer
             )
             if pitch is not None:
-                notes.append(
-                    Note(event.offset, event.duration, pitch, staff.part, event.flags, tied_on, tied_back)
-                )
-            elif event.flags & FERMATA:
+                written = (event.offset, event.duration, pitch, staff.part, event.flags)
+                notes.append(Note(*written, tied_on, tied_back, event.head))
+                continue
+            if _is_note(event) and not staff.is_percussion:
+                measure.doubts.append(NO_PITCH)
+            if event.flags & FERMATA:
                 measure.pauses.append(event.offset)
         measure.notes += notes
-        history[:] = [*history[-1:], notes]
+        history.append(notes)
+
+
+def _is_note(event: Event) -> bool:
+    return event.element.tag == "note"
 
 
 def tempo_of(element: Element, beat_length: float) -> float | None:

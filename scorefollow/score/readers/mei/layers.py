@@ -5,156 +5,207 @@ from dataclasses import dataclass, replace
 from xml.etree.ElementTree import Element
 
 from scorefollow.score import limits
-from scorefollow.score.drafting.draft import TICKS, to_number
+from scorefollow.score.drafting.draft import TICKS, Head, to_number
 from scorefollow.score.model import FERMATA, GRACE, STACCATO, SUNG, TREMOLO, TRILL
+
+from .tuplets import Step, apply_spans, marked_readings, reference, scale_of
 
 ID = "{http://www.w3.org/XML/1998/namespace}id"
 MOST_ELEMENTS = 200_000  # in one layer, with copies written out
 _LONG_NOTES = {"maxima": 32, "long": 16, "breve": 8}
 _PREFERRED = ("lem", "corr", "reg", "expan", "add")
 _EDITORIAL = {"app", "choice", "subst"}
+_TIMED = ("note", "chord", "tabGrp", "rest", "space")
 
 
 @dataclass(slots=True)
 class Event:
-    """A note as written, or a rest."""
+    """A note as written, a rest, or a key signature."""
 
     element: Element
     offset: int
     duration: int
-    flags: int
-    ids: frozenset[str]
+    flags: int = 0
+    ids: frozenset[str] = frozenset()
     """Its own and its chord's."""
-    tie: str
-
-
-def reference(element: Element, attribute: str) -> str:
-    return element.get(attribute, "").lstrip("#")
+    tie: str = ""
+    head: Head = ""
+    layer: str | None = None
 
 
 def children(parent: Element) -> Iterator[Element]:
-    """Of several editorial readings, the preferred one."""
+    """Of several editorial readings, the preferred one; of an ossia, the main text."""
     for child in parent:
         if child.tag in _EDITORIAL:
             for reading in ([each for each in child if each.tag in _PREFERRED] or list(child))[:1]:
                 yield from children(reading)
+        elif child.tag == "ossia":
+            main = [each for each in children(child) if each.tag in ("staff", "layer")]
+            is_marked = any(each.tag in ("oStaff", "oLayer") for each in child)
+            # Before MEI 4 had a name for it, the alternative was the one without a number.
+            yield from main if is_marked else ([each for each in main if "n" in each.attrib] or main)[:1]
         elif child.tag in ("supplied", "unclear", "add", "corr", "reg", "sic", "orig"):
             yield from children(child)
-        elif child.tag != "del":
+        elif child.tag not in ("del", "oStaff", "oLayer"):
             yield child
-
-
-def ratio_of(tuplet: Element) -> tuple[int, int]:
-    """So many notes in the time of so many."""
-    count = round(to_number(tuplet.get("num", "3"), "a tuplet"))
-    usual = 3 if count in (2, 4) else 1 << max(count.bit_length() - 1, 0)
-    base = round(to_number(tuplet.get("numbase", str(usual)), "a tuplet"))
-    if not (0 < count < 10**4 and 0 < base < 10**4):
-        raise limits.BadScore(f"a tuplet of {count} in the time of {base}")
-    return count, base
 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What a layer needs to know of its bar and its file."""
+    """What a layer needs to know of its bar, its staff and its file."""
 
     bar_length: int
     beat_length: int
-    tuplet_spans: Mapping[str, Element]
+    tuplet_spans: Mapping[str, list[Element]]
     """By the id of their first note."""
     originals: Mapping[str, Element]
     """Elements that others are copies of."""
+    default_value: str | None = None
 
 
 class Layer:
+    """Once every layer of the bar is made, `place` gives its events their times."""
+
     def __init__(self, layer: Element, surroundings: Surroundings) -> None:
         self.events: list[Event] = []
         self.length = 0
         self.bars_of_rest = 1
         self.repeats_bars = 0
         """How many bars back the music lies that a bar-repeat sign stands for."""
-        self._around = surroundings
-        self._spans: list[Element] = []
-        self._last_value = "4"
+        self._around, self._number = surroundings, layer.get("n")
+        self._steps: list[Step] = []
         self._visited = 0
-        self._read(layer, 1, 1, 0, 0)
+        self._read(layer, Step(layer), 0)
+        apply_spans(self._steps, surroundings.tuplet_spans)
+        self.size = self._visited + sum(len(step.element) for step in self._steps)
+        self._lengths = self._best_reading()
+        self.stated_length = sum(self._lengths)
+        self.gaps = [index for index, step in enumerate(self._steps) if self._is_gap(step)]
+        """The rests and spaces with no value, which take what the bar has left."""
+        self.is_guess = bool(self.gaps) and any(self._lengths[self.gaps[0] : self.gaps[-1]])
+        """Whether notes lie between gaps, so that nothing says where."""
 
-    def _read(self, element: Element, count: int, base: int, flags: int, depth: int) -> None:
+    def place(self, bar_length: int) -> None:
+        for index in self.gaps:
+            self._lengths[index] = max(bar_length - self.stated_length, 0) // len(self.gaps)
+        for step, length in zip(self._steps, self._lengths, strict=True):
+            element = step.element
+            if element.tag in ("beatRpt", "halfmRpt"):
+                self._repeat(length)
+            elif element.tag == "keySig":
+                self.events.append(Event(element, self.length, 0))
+            else:
+                for note in _notes_of(element) or [element]:
+                    self._add(note, length, step)
+            self.length += length
+
+    def _read(self, element: Element, outer: Step, depth: int) -> None:
         self._visited += 1
         limits.check_count(self._visited, MOST_ELEMENTS, "elements in one voice of a bar")
         limits.check_count(depth, limits.MAX_NESTING, "levels of nesting")
-        ids = {element.get(ID, "")}
+        name = element.get(ID, "")
         element = self._around.originals.get(reference(element, "copyof"), element)
+        if element.tag in (*_TIMED, "mRest", "beatRpt", "halfmRpt", "keySig"):
+            notes = _notes_of(element)
+            ids = frozenset({name, *(note.get(ID, "") for note in notes)} - {""})
+            flags = outer.flags | GRACE * any("grace" in each.attrib for each in (element, *notes))
+            self._steps.append(Step(element, ids, flags, outer.tuplets, outer.scale))
+            return
         match element.tag:
-            case "note" | "chord" | "tabGrp" | "rest" | "space":
-                self._read_event(element, ids, count, base, flags)
-                return
             case "tuplet":
-                inner_count, inner_base = ratio_of(element)
-                count, base = count * inner_count, base * inner_base
+                outer = replace(
+                    outer, tuplets=(*outer.tuplets, element), scale=outer.scale * scale_of(element)
+                )
             case "graceGrp":
-                flags |= GRACE
+                outer = replace(outer, flags=outer.flags | GRACE)
             case "bTrem":
-                flags |= TREMOLO
+                outer = replace(outer, flags=outer.flags | TREMOLO)
             case "fTrem":  # each of its two notes is written with the length of both
-                count, flags = count * 2, flags | TREMOLO
+                outer = replace(outer, flags=outer.flags | TREMOLO, scale=outer.scale / 2)
             case "multiRest":
                 self.bars_of_rest = round(to_number(element.get("num", "1"), "a count of bars"))
-            case "mRest":
-                self._add(element, 0, flags, ids, element)
-            case "mRpt" | "mRpt2":
-                self.repeats_bars = 1 if element.tag == "mRpt" else 2
-                self.length = self._around.bar_length
-            case "beatRpt":
-                self._repeat(self._around.beat_length)
-            case "halfmRpt":
-                self._repeat(self._around.bar_length // 2)
+            case "mRpt" | "mRpt2" | "multiRpt":
+                count = element.get("num", "2") if element.tag == "multiRpt" else element.tag[4:] or "1"
+                self.repeats_bars = round(to_number(count, "a count of bars"))
         for child in children(element):
-            self._read(child, count, base, flags, depth + 1)
+            self._read(child, outer, depth + 1)
 
-    def _read_event(self, element: Element, ids: set[str], count: int, base: int, flags: int) -> None:
-        notes = [note for note in children(element) if note.tag == "note"]
-        names = (ids | {note.get(ID, "") for note in notes}) - {""}
-        self._spans += [self._around.tuplet_spans[name] for name in names & self._around.tuplet_spans.keys()]
-        limits.check_count(len(self._spans), limits.MAX_NESTING, "levels of nesting")
-        for span_count, span_base in map(ratio_of, self._spans):
-            count, base = count * span_count, base * span_base
-        self._spans = [span for span in self._spans if reference(span, "endid") not in names]
-        timed = next((each for each in (element, *notes) if "dur" in each.attrib), element)
-        flags |= GRACE if any("grace" in each.attrib for each in (element, *notes)) else 0
-        duration = 0 if flags & GRACE else self._written_length(timed) * base // count
-        for note in notes or [element]:
-            if "false" in (note.get("visible"), element.get("visible")) and "true" in (
-                note.get("cue"),
-                element.get("cue"),
+    def _best_reading(self) -> list[int]:
+        """Each step's length. Where the file leaves a choice, the reading that fills the bar."""
+        first = None
+        default = self._around.default_value
+        for inherits in (False, True) if default else (True,):
+            written = list(self._written_lengths(default or "4", inherits))
+            for scales in marked_readings(self._steps, written):
+                lengths = [n * s.numerator // s.denominator for n, s in zip(written, scales, strict=True)]
+                first = first or lengths
+                if sum(lengths) == self._around.bar_length:
+                    return lengths
+        return first or []
+
+    def _written_lengths(self, value: str, inherits: bool) -> Iterator[int]:
+        """A note with no value takes `value`, or with `inherits` that of the note before."""
+        for step in self._steps:
+            element, timed = step.element, _timed(step.element)
+            if element.tag in ("beatRpt", "halfmRpt"):
+                yield self._around.beat_length if element.tag == "beatRpt" else self._around.bar_length // 2
+            elif (
+                element.tag not in _TIMED
+                or step.flags & GRACE
+                or self._is_gap(step)
+                or timed is None
+                and _is_hidden(element, element)
+                and element.tag in ("note", "chord")
             ):
-                continue  # an ornament spelled out for playback
-            self._add(note, duration, flags, ids | {note.get(ID, "")}, element)
-        self.length += duration
+                yield 0
+            else:
+                own = value if timed is None else timed.get("dur", value)
+                value = own if inherits else value
+                yield _length(own, element if timed is None else timed)
 
-    def _written_length(self, element: Element) -> int:
-        if element.tag in ("rest", "space") and "dur" not in element.attrib:
-            return 0
-        value = self._last_value = element.get("dur", self._last_value)
-        dots = round(to_number(element.get("dots", str(len(element.findall("dot")))), "a count of dots"))
-        if value in _LONG_NOTES:
-            plain = _LONG_NOTES[value] * TICKS
-        else:
-            plain = 4 * TICKS // max(round(to_number(value, "a duration")), 1)
-        return 2 * plain - (plain >> min(max(dots, 0), 8))
+    def _is_gap(self, step: Step) -> bool:
+        is_silent = step.element.tag in ("rest", "space") and not step.flags & GRACE
+        return is_silent and "dur" not in step.element.attrib and not self._around.default_value
 
-    def _add(self, note: Element, duration: int, flags: int, ids: set[str], chord: Element) -> None:
+    def _add(self, note: Element, duration: int, step: Step) -> None:
+        chord, flags = step.element, step.flags
+        is_hidden = _is_hidden(note, chord) and note.tag == "note"
+        if is_hidden and (not duration or "true" in (note.get("cue"), chord.get("cue"))):
+            return  # an ornament spelled out for playback
         for each in (note, chord):
             touches = [each.get("artic", ""), *(artic.get("artic", "") for artic in each.findall("artic"))]
             flags |= STACCATO * any("stacc" in touch or "spicc" in touch for touch in touches)
             flags |= FERMATA * ("fermata" in each.attrib) | TRILL * ("ornam" in each.attrib)
             flags |= TREMOLO * ("slash" in each.get("stem.mod", "") and not flags & GRACE)
             flags |= SUNG * ("syl" in each.attrib or each.find(".//syl") is not None)
+        ids = step.ids - {other.get(ID) for other in chord if other is not note}
+        head: Head = "hidden" if is_hidden else "diamond" if note.get("head.shape") == "diamond" else ""
         tie = note.get("tie") or chord.get("tie", "")
-        self.events.append(Event(note, self.length, duration, flags, frozenset(ids - {""}), tie))
+        self.events.append(Event(note, self.length, duration, flags, ids, tie, head, self._number))
 
     def _repeat(self, span: int) -> None:
         again = [event for event in self.events if event.offset >= self.length - span]
         self._visited += len(self.events)
+        limits.check_count(self._visited, MOST_ELEMENTS, "elements in one voice of a bar")
         self.events += (replace(event, offset=event.offset + span, ids=frozenset()) for event in again)
-        self.length += span
+
+
+def _notes_of(chord: Element) -> list[Element]:
+    return [note for note in children(chord) if note.tag == "note"]
+
+
+def _timed(element: Element) -> Element | None:
+    return next((each for each in (element, *_notes_of(element)) if "dur" in each.attrib), None)
+
+
+def _is_hidden(note: Element, chord: Element) -> bool:
+    return "false" in (note.get("visible"), chord.get("visible"))
+
+
+def _length(value: str, element: Element) -> int:
+    dots = round(to_number(element.get("dots", str(len(element.findall("dot")))), "a count of dots"))
+    if value in _LONG_NOTES:
+        plain = _LONG_NOTES[value] * TICKS
+    else:
+        plain = 4 * TICKS // max(round(to_number(value, "a duration")), 1)
+    return 2 * plain - (plain >> min(max(dots, 0), 8))

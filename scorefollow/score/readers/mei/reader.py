@@ -10,10 +10,11 @@ from scorefollow.score.limits import BadScore
 
 from ..xml_stream import elements, text_chunks
 from .bar import BarReader, tempo_of
-from .layers import ID, reference
+from .layers import ID
 from .staves import Staves, meter_in, text_of
+from .tuplets import reference
 
-_WANTED = {"meiHead", "scoreDef", "staffDef", "measure", "pb", "zone", "staff"}
+_WANTED = {"meiHead", "scoreDef", "staffDef", "measure", "pb", "zone", "staff", "expansion"}
 
 
 def read_mei(file: IO[bytes]) -> Draft:
@@ -49,11 +50,14 @@ class _Reader:
             elif self._is_main_reading(path):
                 self._enter(path)
                 self._take(element, path)
+        self._write_out_repeated_bars(None)
 
     def _is_main_reading(self, path: list[Element]) -> bool:
         """Of an editor's alternatives, the first."""
         steps = zip(path, path[1:], strict=False)
-        return all(self._readings.setdefault(a, b) is b for a, b in steps if a.tag in ("app", "choice"))
+        return all(
+            self._readings.setdefault(a, b) is b for a, b in steps if a.tag in ("app", "choice", "ossia")
+        )
 
     def _enter(self, path: list[Element]) -> None:
         movement = next((each for each in reversed(path) if each.tag in ("score", "part")), self._movement)
@@ -61,6 +65,7 @@ class _Reader:
             return
         if any(each.tag == "part" for each in path) and self.draft.measures:
             raise BadScore("MEI written as separate <parts> cannot be followed; export it as a score")
+        self._write_out_repeated_bars(None)
         self._movement, self._coming.new_movement = movement, True
         self._staves.start_movement()
 
@@ -69,9 +74,12 @@ class _Reader:
             self._coming.new_page = True
         elif element.tag in ("scoreDef", "staffDef"):
             self._define(element)
+        elif element.tag == "expansion":
+            self._coming.plan = self._coming.plan or tuple(element.get("plist", "").replace("#", "").split())
         elif element.tag == "measure":
             try:
-                self._read_measure(element, next((each for each in path if each.tag == "ending"), None))
+                self._write_out_repeated_bars(element)
+                self._read_measure(element, path)
             except BadScore as error:
                 raise BadScore(f"bar {self.draft.measures[-1].number}: {error}") from None
 
@@ -82,14 +90,41 @@ class _Reader:
         if tempo := tempo_of(definition, self._bars.meter[1]):
             self._coming.tempos[0] = tempo
 
-    def _read_measure(self, element: Element, ending: Element | None) -> None:
+    def _write_out_repeated_bars(self, following: Element | None) -> None:
+        """A sign for several bars may stand in one measure, with no blank ones after it."""
+        if not (owed := self._bars.bars_owed):
+            return
+        signed = self.draft.measures[-1]
+        number = "" if following is None else following.get("n", "")
+        skips = signed.number.isdecimal() and number[:9] == str(int(signed.number[:9]) + owed + 1)
+        if following is not None and not skips and not self._bars.has_notes_under_sign(following):
+            return
+        for _ in range(owed):
+            measure = self._add_implied_bar(counts_on=skips or not number)
+            self._bars.repeat_into(measure)
+            self.draft.count(len(measure.notes), 0)
+        for name in ("ending_stops", "repeat_end", "repeat_starts_next", "barline", "signs"):
+            blank = getattr(measure, name)
+            setattr(measure, name, getattr(signed, name))
+            setattr(signed, name, blank)
+
+    def _add_implied_bar(self, counts_on: bool = True) -> Measure:
+        previous = self.draft.measures[-1]
+        is_numbered = previous.numbered and previous.number.isdecimal()
+        measure = self.draft.add_measure(str(int(previous.number) + counts_on) if is_numbered else "")
+        measure.numbered, measure.sections = is_numbered, previous.sections
+        return measure
+
+    def _read_measure(self, element: Element, path: list[Element]) -> None:
+        ending = next((each for each in path if each.tag == "ending"), None)
         previous = self.draft.measures[-1] if self.draft.measures else None
         measure = self.draft.add_measure(element.get("n") or element.get("label", ""))
         measure.numbered = "n" in element.attrib or "label" in element.attrib
-        for definition in element.findall("staffDef"):
+        measure.sections = tuple(each.attrib[ID] for each in path if ID in each.attrib)
+        for definition in (each for each in element if each.tag in ("scoreDef", "staffDef")):
             self._define(definition)
         coming, self._coming = self._coming, Measure("")
-        measure.meter, measure.tempos = coming.meter, coming.tempos
+        measure.meter, measure.tempos, measure.plan = coming.meter, coming.tempos, coming.plan
         measure.new_page, measure.new_movement = coming.new_page, coming.new_movement
         left, right = element.get("left"), element.get("right", "")
         measure.repeat_start = left in ("rptstart", "rptboth")
@@ -103,9 +138,7 @@ class _Reader:
         bars = self._bars.read(self._bars.originals.get(reference(element, "copyof"), element), measure)
         self.draft.count(len(measure.notes), measure.label_count())
         for _ in range(bars - 1):
-            counts_on = measure.numbered and measure.number.isdecimal()
-            measure = self.draft.add_measure(str(int(measure.number) + 1) if counts_on else "")
-            measure.numbered = counts_on
+            measure = self._add_implied_bar()
         measure.ending_stops = ending is not None
         measure.repeat_end = right in ("rptend", "rptboth")
         measure.repeat_starts_next = right in ("rptstart", "rptboth")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from scorefollow.score import limits
-from scorefollow.score.drafting.draft import Draft, tidy, to_number
+from scorefollow.score.drafting.draft import Draft, OctaveClef, octave_clef, tidy, to_number
 from scorefollow.score.drafting.harmony import STEPS
 from scorefollow.score.drafting.words import meter_of
 
@@ -26,13 +26,26 @@ class Staff:
     """Accidentals that hold to the end of the bar, by step and octave."""
     tied: dict[tuple[str, int], int] = field(default_factory=dict)
     """And those that a tie carries further."""
+    defaults: dict[str, str] = field(default_factory=dict)
+    """`dur.default` and `oct.default`; a layer's own have its number before the name."""
+    octave_clef: OctaveClef | None = None
+    last_octave: str | None = None
 
-    def pitch_of(self, note: Element, octaves: int, tied_on: bool, tied_back: bool) -> int | None:
+    def default(self, name: str, layer: str | None = None) -> str | None:
+        return self.defaults.get(f"{layer} {name}", self.defaults.get(name))
+
+    def pitch_of(
+        self, note: Element, octaves: int, tied_on: bool, tied_back: bool, layer: str | None
+    ) -> int | None:
         """Give the notes in order of time. `octaves` is the effect of an 8va line."""
         step = note.get("pname.ges") or note.get("pname", "")
-        if self.is_percussion or step.upper() not in STEPS or not note.get("oct.ges", note.get("oct")):
+        stated = (
+            note.get("oct.ges") or note.get("oct") or self.default("oct.default", layer) or self.last_octave
+        )
+        if self.is_percussion or step.upper() not in STEPS or not stated:
             return None
-        octave = round(to_number(note.get("oct.ges", note.get("oct")), "an octave"))
+        self.last_octave = note.get("oct", stated)
+        octave = round(to_number(stated, "an octave"))
         line = (step, octave)
         written, sounded = (
             next((each.get(name) for each in (note, *note.iter("accid")) if each.get(name)), None)
@@ -56,6 +69,7 @@ class Staves:
         self._draft = draft
         self._staves: dict[str, Staff] = {}
         self._key: dict[str, int] = {}
+        self._defaults: dict[str, str] = {}
 
     def __getitem__(self, number: str) -> Staff:
         if number not in self._staves:
@@ -63,7 +77,7 @@ class Staves:
         return self._staves[number]
 
     def start_movement(self) -> None:
-        self._staves, self._key = {}, {}
+        self._staves, self._key, self._defaults = {}, {}, {}
 
     def define(self, definition: Element) -> None:
         """Takes in a <scoreDef> or a <staffDef>."""
@@ -71,6 +85,9 @@ class Staves:
             self._key = key
             for staff in self._staves.values():
                 staff.key = key
+        if definition.tag == "scoreDef":
+            for defaults in (self._defaults, *(staff.defaults for staff in self._staves.values())):
+                defaults |= _defaults_in(definition)
         self._name_parts(definition, None)
         for element in definition.iter("staffDef"):
             staff = self[element.get("n", "1")]
@@ -78,9 +95,17 @@ class Staves:
             staff.key = staff.key if key is None else key
             if "trans.semi" in element.attrib:
                 staff.shift = round(to_number(element.get("trans.semi"), "a transposition"))
-            clef = element.find("clef")
-            if shape := element.get("clef.shape") if clef is None else clef.get("shape"):
+            staff.defaults |= _defaults_in(element)
+            for layer in element.iterfind("layerDef"):
+                staff.defaults |= {f"{layer.get('n')} {name}": v for name, v in _defaults_in(layer).items()}
+            clef, prefix = (element, "clef.") if (inner := element.find("clef")) is None else (inner, "")
+            if shape := clef.get(prefix + "shape"):
                 staff.is_percussion = shape == "perc"
+                octaves = (clef.get(prefix + "dis") == "8") * (
+                    1 if clef.get(prefix + "dis.place") == "above" else -1
+                )
+                is_alone = sum(other.part == staff.part for other in self._staves.values()) == 1
+                staff.octave_clef = octave_clef(shape, octaves, staff.shift) if is_alone else None
 
     def _name_parts(self, element: Element, part: int | None) -> None:
         """Unnamed staves under one name or one brace are one part."""
@@ -106,7 +131,13 @@ class Staves:
 
     def _open(self, number: str, part: int) -> None:
         limits.check_count(len(self._staves) + 1, limits.MAX_PARTS, "staves")
-        self._staves[number] = Staff(part, key=self._key)
+        self._staves[number] = Staff(part, key=self._key, defaults=dict(self._defaults))
+
+
+def _defaults_in(definition: Element) -> dict[str, str]:
+    found = {name: definition.get(name) for name in ("dur.default", "oct.default")}
+    found["oct.default"] = found["oct.default"] or definition.get("octave.default")  # before MEI 4
+    return {name: value for name, value in found.items() if value}
 
 
 def text_of(element: Element) -> str:
@@ -137,6 +168,8 @@ def key_of(definition: Element) -> dict[str, int] | None:
 
 def meter_in(definition: Element) -> tuple[int, float] | None:
     for element in definition.iter():
+        if element.tag == "meterSigGrp" and element.get("func") == "mixed":
+            return meter_of([(each.get("count", ""), each.get("unit", "")) for each in element])
         prefix = "" if element.tag == "meterSig" else "meter."
         count, unit = _METER_SYMBOLS.get(element.get(prefix + "sym", ""), ("", ""))
         count, unit = element.get(prefix + "count", count), element.get(prefix + "unit", unit)

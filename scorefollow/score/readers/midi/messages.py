@@ -15,7 +15,7 @@ from scorefollow.score.limits import BadScore
 
 TEXT, TRACK_NAME, INSTRUMENT, MARKER, CUE_POINT = 1, 3, 4, 6, 7
 END_OF_TRACK, TEMPO, TIME_SIGNATURE, SYSEX = 0x2F, 0x51, 0x58, 0xF0
-NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE = 0x80, 0x90, 0xB0, 0xC0, 0xD0
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
 DEFAULT_TEMPO = 120.0
 LONGEST_PERFORMANCE = 48  # hours
 _KEPT = {TEXT, TRACK_NAME, INSTRUMENT, MARKER, CUE_POINT, TEMPO, TIME_SIGNATURE, SYSEX}
@@ -146,7 +146,7 @@ class _TrackReader:
             elif not status:
                 raise BadScore(f"damaged: track {track + 1} has data before any MIDI status byte")
             first, second, at = data[at], 0, at + 1
-            if not PROGRAM <= status < 0xE0:
+            if not PROGRAM <= status < BEND:
                 second, at = data[at], at + 1
             if first | second > 127:
                 first, second = min(first, 127), min(second, 127)

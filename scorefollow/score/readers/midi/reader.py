@@ -13,6 +13,7 @@ from scorefollow.score.drafting.note_table import sort_notes
 from scorefollow.score.model import NOTE, Bar, Label, Score
 
 from . import messages as events
+from .bends import Bends
 from .messages import MidiFile
 from .synthesiser import Synth
 
@@ -56,7 +57,7 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice]]:
     table = np.zeros(np.count_nonzero(kinds == events.NOTE_ON), NOTE)
     starts, ends = table["quarter"], np.full(len(table), np.nan)
     pitches, parts = table["pitch"], table["part"]
-    synth = Synth()
+    synth, bends = Synth(), Bends()
     exclusives = deque((tick, data) for tick, _, kind, data in midi.metas if kind == events.SYSEX)
     held: dict[Voice, dict[int, deque[int]]] = defaultdict(lambda: defaultdict(deque))
     voices: dict[Voice, int] = {}
@@ -65,6 +66,8 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice]]:
         for tick, track, status, key, value in midi.messages[block : block + _BLOCK].tolist():
             while exclusives and exclusives[0][0] <= tick:
                 synth.exclusive(exclusives.popleft()[1])
+                for channel in range(16):
+                    bends.note(channel, tick, synth.retuning(channel))
             kind, voice = status & 0xF0, (track, status & 0xF)
             if kind == events.NOTE_ON and value:
                 if (pitch := synth.sounding(voice[1], key)) is not None:
@@ -77,12 +80,15 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice]]:
                     ends[waiting.popleft()] = tick
             elif kind == events.CONTROL and key in _ALL_OFF:
                 ends[[row for rows in held.pop(voice, {}).values() for row in rows]] = tick
-            elif kind == events.CONTROL:
-                synth.control(voice[1], key, value)
+            elif kind in (events.CONTROL, events.BEND):
+                (synth.control if kind == events.CONTROL else synth.bend)(voice[1], key, value)
+                bends.note(voice[1], tick, synth.retuning(voice[1]))
     limits.check_count(len(voices), limits.MAX_PARTS, "parts")
     # A note that is never released lasts to the last message, or a whole note if that is sooner.
     ends = np.where(np.isnan(ends), np.minimum(starts + 4 * midi.ticks_per_quarter, tick), ends)
     table["duration"] = np.where(ends > starts, (ends - starts) / midi.ticks_per_quarter, SHORTEST_NOTE)
+    channels = np.array([channel for _, channel in voices], int)[parts[:count]]
+    pitches[:count] = np.clip(pitches[:count] + bends.shifts(channels, starts[:count], ends[:count]), 0, 127)
     starts /= midi.ticks_per_quarter
     in_order = sorted(voices)
     parts[:count] = np.array([in_order.index(voice) for voice in voices], int)[parts[:count]]

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import IO
 
 from scorefollow.score import limits
-from scorefollow.score.limits import BadScore
+from scorefollow.score.limits import BadScore, NeedsMuseScore
 
 from ..xml_stream import elements, root_name
 
@@ -41,6 +41,11 @@ def _open(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, limit: int) -> IO[by
 
 def _score_entry(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     entries = {entry.filename.replace("\\", "/"): entry for entry in archive.infolist()}
+    has_musicxml = any(name.endswith(".musicxml") for name in entries)
+    if any(name.lower().endswith(".mscx") for name in entries) and not has_musicxml:
+        raise NeedsMuseScore(".mscz")
+    if "Content/score.gpif" in entries:
+        raise NeedsMuseScore(".gp")
     if CONTAINER in entries:
         with _open(archive, entries[CONTAINER], limits.MB) as container:
             root_name(container)
@@ -50,6 +55,4 @@ def _score_entry(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     for name, entry in entries.items():
         if name.lower().endswith((".xml", ".musicxml")) and not name.startswith(("META-INF/", "__MACOSX/")):
             return entry
-    if any(name.endswith(".mscx") for name in entries):
-        raise BadScore("a MuseScore project; export it as MusicXML")
     raise BadScore("a zip archive with no MusicXML in it")

@@ -4,15 +4,29 @@ import re
 from typing import IO
 from xml.etree.ElementTree import Element
 
-from scorefollow.score.drafting.draft import TICKS, ChordSymbol, Draft, Measure, Note, tidy, to_number
+from scorefollow.score.drafting.draft import (
+    TICKS,
+    ChordSymbol,
+    Draft,
+    Head,
+    Measure,
+    Note,
+    beat_ticks,
+    octave_clef,
+    tidy,
+    to_number,
+)
 from scorefollow.score.drafting.harmony import STEPS, musicxml_chord
 from scorefollow.score.limits import MAX_PARTS, BadScore
 from scorefollow.score.model import ARPEGGIO, FERMATA, GRACE, STACCATO, SUNG, TREMOLO, TRILL
 
 from ..xml_stream import elements
 from . import signs
+from .divisions import opening_divisions
+from .similes import Similes
+from .tablature import Tablature
 
-_HEADER = {"work-title", "movement-title", "credit", "score-part"}
+_HEADER = {"work-title", "movement-title", "credit", "score-part", "software"}
 _FLAGS = {
     "fermata": FERMATA,
     "arpeggiate": ARPEGGIO,
@@ -23,6 +37,12 @@ _FLAGS = {
 }
 _ACCIDENTALS = {"sharp": "1", "flat": "-1", "double-sharp": "2", "sharp-sharp": "2", "flat-flat": "-2"}
 _DRUMS = re.compile(r"drum|perc|cymbal|snare|triang|tamb|batter|schlag|piatti|cassa", re.IGNORECASE)
+_HARMONICS: dict[str, Head] = {
+    "base-pitch": "base",
+    "touching-pitch": "touched",
+    "sounding-pitch": "sounding",
+}
+NEGATIVE = "a note with a negative duration is given the length that its shape shows"
 
 
 def read_musicxml(file: IO[bytes]) -> Draft:
@@ -47,6 +67,8 @@ def read_musicxml(file: IO[bytes]) -> Draft:
                 reader_of(part, part.get("id", place)).read(element, part, index)
         elif element.tag == "score-part" and len(listed) <= MAX_PARTS:
             listed[element.get("id", "")] = element
+        elif element.tag == "software":
+            draft.doubles_octaves |= "direct export" in tidy(element.text).lower()  # from Sibelius
         elif element.tag != "credit":
             titles[element.tag] = tidy(element.text)
         elif element.findtext("credit-type") == "title":
@@ -66,13 +88,22 @@ class PartReader:
         self._draft = draft
         self._part = draft.add_part(name)
         self._drums = tidy(listing.findtext(".//midi-channel")) == "10" or bool(_DRUMS.search(name))
-        self._divisions = 1.0
+        self._divisions: float | None = None
+        self._meter: tuple[int, float] | None = None
         self._durations: dict[str | None, int] = {}
         self._shifts: dict[str | None, tuple[int, ...]] = {None: (0,)}
         """By staff: semitones from the written pitch to each that sounds."""
         self._drum_staves: set[str] = set()
+        self._clefs: dict[str, tuple[str, int]] = {}
+        """By staff: the sign, and the octaves by which it is shifted."""
+        self._tablature = Tablature(name)
+        self._similes = Similes()
         self._has_chords = False
         self._cursor = self._chord_start = 0
+        self._chord_is_grace: bool | None = None
+        """None where there is no note for <chord/> to join."""
+        self._overshoot = 0
+        """How far the cursor is ahead of the file's own count, after a negative duration."""
 
     def read(self, heading: Element, content: Element, index: int) -> None:
         if index == len(self._draft.measures):
@@ -80,14 +111,24 @@ class PartReader:
             self._draft.measures[index].uncounted = heading.get("implicit") == "yes"
         measure = self._draft.measures[index]
         notes, labels = measure.note_count(), measure.label_count()
-        self._cursor = self._chord_start = 0
+        self._cursor = self._chord_start = self._overshoot = 0
+        self._chord_is_grace = None
         try:
+            if (time := content.find("attributes/time")) is not None:
+                self._meter = signs.read_meter(time)
+            if divisions := opening_divisions(content, self._divisions, self._meter):
+                self._divisions, self._durations = divisions, {}
             for element in content:
                 self._read_element(element, measure)
                 if self._cursor > measure.length:
                     measure.length = self._cursor
         except BadScore as error:
             raise BadScore(f"bar {measure.number}: {error}") from None
+        self._similes.close_bar(measure, beat_ticks(self._meter[1]) if self._meter else TICKS)
+        if len(self._clefs) == 1 and (
+            clef := octave_clef(*self._clefs.get("1", ("", 0)), self._shifts[None][0])
+        ):
+            measure.octave_clefs[self._part] = clef
         self.bars_read += 1
         self._draft.count(measure.note_count() - notes, measure.label_count() - labels)
 
@@ -96,9 +137,11 @@ class PartReader:
             case "note":
                 self._read_note(element, measure)
             case "backup":
-                self._cursor = max(self._cursor - self._duration(element), 0)
+                self._cursor = max(self._cursor - self._duration(element) - self._overshoot, 0)
+                self._chord_is_grace, self._overshoot = None, 0
             case "forward":
-                self._cursor += self._duration(element)
+                self._cursor = max(self._cursor + self._duration(element), 0)
+                self._chord_is_grace = None
             case "attributes":
                 self._read_attributes(element, measure)
             case "direction":
@@ -120,15 +163,12 @@ class PartReader:
             if len(self._durations) > 1000:
                 self._durations.clear()
             count = round(to_number(text, "a duration") * 10**6)
-            self._durations[text] = count * TICKS // round(self._divisions * 10**6)
+            self._durations[text] = count * TICKS // round((self._divisions or 1) * 10**6)
         return self._durations[text]
 
     def _duration(self, element: Element) -> int:
         text = element.findtext("duration")
-        ticks = signs.written_duration(element) if text is None else self._ticks(text)
-        if ticks < 0 and element.tag == "note":
-            raise BadScore("a note has a negative duration")
-        return ticks
+        return signs.written_duration(element) if text is None else self._ticks(text)
 
     def _place(self, element: Element) -> int:
         return max(self._cursor + self._ticks(element.findtext("offset") or "0"), 0)
@@ -140,7 +180,13 @@ class PartReader:
                 raise BadScore("divisions must be above 0")
         if (time := attributes.find("time")) is not None and measure.meter is None:
             measure.meter = signs.read_meter(time)
+            measure.unmetered = time.find("senza-misura") is not None
+        self._tablature.read_attributes(attributes)
+        for style in attributes.iterfind("measure-style"):
+            self._similes.read_style(style, self._cursor)
         for clef in attributes.iterfind("clef"):
+            octaves = round(to_number(clef.findtext("clef-octave-change") or "0", "a clef's octave"))
+            self._clefs[clef.get("number", "1")] = (tidy(clef.findtext("sign")), octaves)
             self._drum_staves.discard(clef.get("number", "1"))
             if self._drums and tidy(clef.findtext("sign")) == "percussion":
                 self._drum_staves.add(clef.get("number", "1"))
@@ -155,35 +201,70 @@ class PartReader:
                 self._shifts.clear()
             self._shifts[transpose.get("number")] = (shift, *doubled)
 
+    def _advance(self, note: Element, is_grace: bool, measure: Measure) -> int:
+        """Moves the cursor past the note, unless it joins a chord. Returns its length."""
+        duration = stated = 0 if is_grace else self._duration(note)
+        if stated < 0:  # Finale evens out an overfull tuplet in this way
+            duration = signs.written_duration(note)
+            measure.doubts.append(NEGATIVE)
+        if self._chord_is_grace != is_grace or note.find("chord") is None:
+            self._chord_start, self._chord_is_grace = self._cursor, is_grace
+            self._cursor += duration
+            self._overshoot += duration - stated
+        return duration
+
     def _read_note(self, note: Element, measure: Measure) -> None:
         flags = 0 if note.find("grace") is None else GRACE
-        duration = 0 if flags else self._duration(note)
-        if note.find("chord") is None:
-            self._chord_start = self._cursor
-            self._cursor += duration
-        ties = [tie.get("type") for tie in note.findall("tie")]
+        duration = self._advance(note, bool(flags), measure)
+        ties = note.findall("tie")
+        marks: dict[str, Element] = {}
         for notations in note.findall("notations"):
             for mark in notations.iter():
                 flags |= _FLAGS.get(mark.tag, 0)
+                marks[mark.tag] = mark
                 if mark.tag == "tied":
-                    ties.append(mark.get("type"))
-        pitch = note.find("pitch")
+                    ties.append(mark)
+        pitch, shape = note.find("pitch"), note.findtext("notehead")
         staff = (note.findtext("staff") or "1").strip()
-        is_slash = self._has_chords and note.findtext("notehead") == "slash"
-        if pitch is None or is_slash or staff in self._drum_staves:
+        if pitch is None or (self._has_chords and shape == "slash") or staff in self._drum_staves:
             if flags & FERMATA:
                 measure.pauses.append(self._chord_start)
             return
         written = _written_pitch(pitch, note)
         flags |= (0 if duration else GRACE) | (0 if note.find("lyric") is None else SUNG)
-        tied_on, tied_back = "start" in ties or "continue" in ties, "stop" in ties or "continue" in ties
-        notes = measure.notes
-        if note.find("cue") is not None:
-            notes = measure.ornament_notes if note.get("print-object") == "no" else measure.cue_notes
-        for shift in self._shifts.get(staff) or self._shifts[None]:
-            notes.append(
-                Note(self._chord_start, duration, written + shift, self._part, flags, tied_on, tied_back)
-            )
+        tied_on, tied_back = _tied(ties) if ties else (False, False)
+        is_hidden, is_cue = note.get("print-object") == "no", note.find("cue") is not None
+        head = "hidden" if is_hidden else _head(shape, marks) if shape or marks else ""
+        string, times = _count(marks.get("string")) or 0, signs.times_through(note)
+        shifts = self._shifts.get(staff) or self._shifts[None]
+        if shifts[0] <= -12 and self._tablature.is_at_pitch(
+            staff, written, string, _count(marks.get("fret"))
+        ):
+            shifts = tuple(shift + 12 for shift in shifts)
+        notes = measure.notes if not is_cue else measure.ornament_notes if is_hidden else measure.cue_notes
+        for shift in shifts:
+            place = (self._chord_start, duration, written + shift, self._part)
+            notes.append(Note(*place, flags, tied_on, tied_back, head, string, times))
+            if not is_cue:
+                self._similes.add(staff, notes[-1])
+
+
+def _tied(ties: list[Element]) -> tuple[bool, bool]:
+    """On, and back. A note that is tied only on some times through is struck on the others."""
+    kinds = {tie.get("type") for tie in ties} - {tie.get("type") for tie in ties if tie.get("time-only")}
+    return "start" in kinds or "continue" in kinds, "stop" in kinds or "continue" in kinds
+
+
+def _head(shape: str | None, marks: dict[str, Element]) -> Head:
+    stated = next((head for name, head in _HARMONICS.items() if name in marks), None)
+    if stated or tidy(shape) != "diamond":
+        return stated or ""
+    return "touched" if "artificial" in marks else "diamond"
+
+
+def _count(mark: Element | None) -> int | None:
+    text = "" if mark is None else tidy(mark.text)
+    return int(text) if text.isdecimal() and len(text) < 3 else None
 
 
 def _written_pitch(pitch: Element, note: Element) -> int:

@@ -30,12 +30,16 @@ _SOUNDS: dict[str, SignKind] = {
 
 def written_duration(note: Element) -> int:
     """From the note's shape, for files that leave out <duration>."""
-    quarters = dotted(_TYPES.get(tidy(note.findtext("type")), 0), len(note.findall("dot")))
     actual, normal = (
         max(round(to_number(note.findtext(f"time-modification/{count}-notes", "1"), "a tuplet")), 1)
         for count in ("actual", "normal")
     )
-    return round(quarters * 4096) * TICKS * normal // (4096 * actual)
+    return shape_duration(note, "type", "dot") * normal // actual
+
+
+def shape_duration(element: Element, shape: str, dot: str) -> int:
+    quarters = dotted(_TYPES.get(tidy(element.findtext(shape)), 0), len(element.findall(dot)))
+    return round(quarters * 4096) * TICKS // 4096
 
 
 def read_meter(time: Element) -> tuple[int, float] | None:
@@ -65,13 +69,19 @@ def read_direction(direction: Element, measure: Measure, cursor: int, printed_at
         read_sound(sound, measure, place)
 
 
+def times_through(element: Element) -> tuple[int, ...]:
+    """Those on which alone the element counts; none if it always does."""
+    return ending_numbers(text) if (text := element.get("time-only")) else ()
+
+
 def read_sound(sound: Element, measure: Measure, place: int) -> None:
+    times = times_through(sound)
     with suppress(ValueError):
-        if (tempo := float(sound.get("tempo", ""))) > 0:
+        if (tempo := float(sound.get("tempo", ""))) > 0 and (not times or 1 in times):
             measure.tempos[place] = tempo
     for name, kind in _SOUNDS.items():
         if sound.get(name, "no") != "no":
-            measure.signs.append(Sign(kind, place, tidy(sound.get(name)) or kind))
+            measure.signs.append(Sign(kind, place, tidy(sound.get(name)) or kind, times or None))
     measure.repeat_start |= sound.get("forward-repeat") == "yes"
 
 
@@ -108,6 +118,7 @@ def _read_repeat(repeat: Element, measure: Measure, side: str, cursor: int) -> N
             measure.repeat_start = True
         return
     measure.repeat_end = True
+    measure.repeats_after_return |= repeat.get("after-jump") == "yes"
     if times := repeat.get("times"):
         measure.plays = round(to_number(times, "a repeat count"))
         if measure.plays < 0:

@@ -1,0 +1,83 @@
+"""What a file says outright of the order of playing: a list of its sections, or a note's times through."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+from .. import limits
+from ..model import Jump
+from ..order import walk
+from .draft import Measure
+
+SOME_PASSES = "notes that are played only on some times through are expected on every one"
+UNUSED_PLAN = "the file's list of sections does not fit its bars, so the repeat signs give the order"
+NO_PASS = "notes for a time through that the written order never makes are left out"
+
+
+def follow_plan(measures: Sequence[Measure], span: range, jumps: list[Jump]) -> list[Jump]:
+    """The jumps of one movement, bent to its list of sections if that differs from the printed signs."""
+    planned = _planned_order(measures, span, jumps)
+    if not planned:
+        for measure in (measures[index] for index in span if measures[index].plan):
+            measure.doubts.append(UNUSED_PLAN)
+    if not planned or planned == _order_within(span, jumps):
+        return jumps
+    visits: Counter[int] = Counter()
+    taken: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for source, target in zip(planned, [*planned[1:], span.stop], strict=True):
+        visits[source] += 1
+        if target != source + 1:
+            taken[source, target].append(visits[source])
+    signed = {(jump.source, jump.target) for jump in jumps}
+    unsigned = [
+        Jump(source, target, "repeat" if target <= source else "fine" if target == span.stop else "coda")
+        for source, target in taken
+        if (source, target) not in signed
+    ]
+    bent = []
+    for jump in [*jumps, *unsigned]:
+        only = tuple(taken.pop((jump.source, jump.target), ()))
+        bent.append(replace(jump, only=only, times=len(only)))
+    return bent
+
+
+def _order_within(span: range, jumps: list[Jump]) -> list[int]:
+    inside = [
+        replace(jump, source=jump.source - span.start, target=min(jump.target, span.stop) - span.start)
+        for jump in jumps
+        if jump.source in span and (jump.target >= span.start or jump.kind == "repeat")
+    ]
+    inside = [replace(jump, target=max(jump.target, 0)) for jump in inside]
+    return [span.start + bar for bar in islice(walk(len(span), inside), limits.MAX_PLAYED_BARS + 1)]
+
+
+def _planned_order(measures: Sequence[Measure], span: range, jumps: list[Jump]) -> list[int]:
+    """Empty unless the list names known sections, starts at the start and leaves no bar out."""
+    holder = next((measures[index] for index in span if measures[index].plan), None)
+    if holder is None:
+        return []
+    plan = holder.plan
+    bars: dict[str, list[int]] = defaultdict(list)
+    for index in span:
+        for name in measures[index].sections:
+            bars[name].append(index)
+    if not all(name in bars for name in plan):
+        return []
+    if not holder.plan_has_repeats:
+        bars = {name: _order_within(range(bars[name][0], bars[name][-1] + 1), jumps) for name in set(plan)}
+    count = sum(len(bars[name]) for name in plan)
+    limits.check_count(count, limits.MAX_PLAYED_BARS, "bars with every repeat taken")
+    order = [index for name in plan for index in bars[name]]
+    return order if order[0] == span.start and len(set(order)) == len(span) else []
+
+
+def settle_occasional_notes(measure: Measure, plays: int) -> None:
+    """A position is the same on every pass, so a note that sounds on any of them stays."""
+    stated = {note.times for note in measure.notes if note.times}
+    for times in stated:
+        played = sum(time <= plays for time in times)
+        if played < plays:
+            measure.doubts.append(SOME_PASSES if played else NO_PASS)
+    if stated and plays:
+        measure.notes = [note for note in measure.notes if not note.times or note.times[0] <= plays]
