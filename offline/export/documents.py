@@ -42,10 +42,13 @@ def json_document(result: Result) -> str:
 def jams(result: Result) -> str:
     alignment = result.alignment
     notes = timeline.notes(alignment.score, timeline.passages(alignment))
+    shift = int(alignment.transposition)
     observations: dict[str, list[tuple[float, float, object, float]]] = {
         "onset": [(o.time, 0.0, place_name(o), o.confidence) for o in alignment.onsets],
         "beat": [(b.time, 0.0, round(b.beat), b.confidence) for b in timeline.beats(alignment)],
-        "note_midi": [(n.onset.time, n.end - n.onset.time, n.pitch, n.onset.confidence) for n in notes],
+        "note_midi": [
+            (n.onset.time, n.end - n.onset.time, n.pitch + shift, n.onset.confidence) for n in notes
+        ],
     }
     duration = _rounded(alignment.duration)
     annotations = [

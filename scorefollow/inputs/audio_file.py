@@ -12,8 +12,9 @@ import numpy as np
 
 from ..errors import ScorefollowError
 from ..files.text import unreadable
-from .decoders import Decoder, FfmpegDecoder, PcmDecoder, SndfileDecoder, Unsupported
+from .decoders import Decoder, FfmpegDecoder, JoinedDecoder, PcmDecoder, SndfileDecoder, Unsupported
 from .pcm import WAV_MARKS, Layout, Samples, parse_layout, read_wav_header
+from .streams import find_streams
 from .truncation import is_truncated
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4_000, 768_000
@@ -76,7 +77,7 @@ class AudioFile:
     def _blocks(self, frames: int) -> Generator[Samples, None, None]:
         # A pipe may be live, so it is never asked for more than one block.
         size = frames * max(_CHUNK_SAMPLES // self._decoder.channels // frames, 1) if self.path else frames
-        ahead = self.read_ahead and isinstance(self._decoder, SndfileDecoder)
+        ahead = self.read_ahead and isinstance(self._decoder, SndfileDecoder | JoinedDecoder)
         total = 0
         for chunk in self._chunks_ahead(size) if ahead else self._chunks(size):
             total += len(chunk)
@@ -199,7 +200,8 @@ def _open_file(path: Path, file: IO[bytes], layout: Layout | None) -> Decoder:
     elif is_truncated(file):
         raise ScorefollowError(f"{path}: the audio is truncated; copy it again, or re-encode it")
     try:
-        return SndfileDecoder(path)
+        streams = find_streams(path)
+        return JoinedDecoder(path, streams) if streams else SndfileDecoder(path)
     except Unsupported:
         return FfmpegDecoder(path)
 
@@ -219,6 +221,8 @@ def _wav_bytes(path: Path, file: IO[bytes], layout: Layout, promised: int | None
     file.seek(start + promised)
     after = file.read(9)
     file.seek(start)
+    if any(after[pad:].startswith(WAV_MARKS) for pad in (0, 1)):
+        raise ScorefollowError(f"{path}: several WAV files in one; join them with an audio editor instead")
     metadata = any(_is_chunk(after[pad:], present - promised) for pad in {0, promised % 2})
     return promised if metadata else present
 

@@ -2,16 +2,22 @@
 
 import os
 import shutil
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import IO, Protocol
 
+import numpy as np
+
 from ..errors import ScorefollowError
 from .pcm import Layout, Samples, read_wav_header
+from .streams import Stream, StreamFile
 
 # Containers only: a playlist would make ffmpeg open other files.
 FFMPEG_FORMATS = (
     "mov,matroska,avi,asf,aac,ac3,eac3,mp3,ogg,flac,wav,w64,aiff,caf,wv,ape,amr,flv,mpeg,mpegts,mxf"
 )
+_BLOCK = 2**16  # frames
 
 
 class Decoder(Protocol):
@@ -47,7 +53,7 @@ class Unsupported(Exception):
 
 
 class SndfileDecoder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, stream: Stream | None = None) -> None:
         import soundfile
 
         class Forward(soundfile.SoundFile):
@@ -56,10 +62,13 @@ class SndfileDecoder:
                 return False
 
         self._path, self._error = path, soundfile.LibsndfileError
+        self._part = stream and StreamFile(path, stream)
         try:
             # By descriptor, so that the content decides the format and the name does not.
-            self._file = Forward(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
+            self._file = Forward(self._part or os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
         except self._error:
+            if self._part:
+                self._part.close()
             raise Unsupported from None
         self.sample_rate, self.channels = self._file.samplerate, self._file.channels
         self.frames: int | None = self._file.frames if self._file.frames < 2**60 else None
@@ -79,6 +88,57 @@ class SndfileDecoder:
 
     def close(self) -> None:
         self._file.close()
+        if self._part:
+            self._part.close()
+
+
+class JoinedDecoder:
+    """Streams one after another, at the first one's sample rate and with the most channels of any."""
+
+    def __init__(self, path: Path, streams: Sequence[Stream]) -> None:
+        self._path, self._streams = path, streams
+        shapes = []
+        for stream in streams:
+            with closing(SndfileDecoder(path, stream)) as decoder:
+                shapes.append(
+                    (decoder.sample_rate, decoder.channels, decoder.frames and decoder.frames + stream.lead)
+                )
+        self.sample_rate, self.channels = shapes[0][0], max(channels for _, channels, _ in shapes)
+        lengths = [
+            round(frames * self.sample_rate / rate) for rate, _, frames in shapes if frames is not None
+        ]
+        self.frames = sum(lengths) if len(lengths) == len(shapes) else None
+        self._coming = self._decoded()
+        self._held = np.zeros((0, self.channels), np.float32)
+
+    def read(self, frames: int) -> Samples:
+        parts, count = [self._held], len(self._held)
+        while count < frames and (block := next(self._coming, None)) is not None:
+            parts.append(block)
+            count += len(block)
+        samples = np.concatenate(parts) if parts[1:] else self._held
+        self._held = samples[frames:]
+        return samples[:frames]
+
+    def close(self) -> None:
+        self._coming.close()
+
+    def _decoded(self) -> Generator[Samples, None, None]:
+        import soxr
+
+        for stream in self._streams:
+            with closing(SndfileDecoder(self._path, stream)) as decoder:
+                resampler = None
+                if decoder.sample_rate != self.sample_rate:
+                    resampler = soxr.ResampleStream(decoder.sample_rate, self.sample_rate, decoder.channels)
+                spread, is_last = np.arange(self.channels) % decoder.channels, False
+                yield np.zeros(
+                    (round(stream.lead * self.sample_rate / decoder.sample_rate), self.channels), np.float32
+                )
+                while not is_last:
+                    block = decoder.read(_BLOCK)
+                    is_last = len(block) < _BLOCK
+                    yield (resampler.resample_chunk(block, is_last) if resampler else block)[:, spread]
 
 
 class FfmpegDecoder:
@@ -94,21 +154,15 @@ class FfmpegDecoder:
         self._path = path
         self._messages = tempfile.TemporaryFile()  # noqa: SIM115
         source = ["-protocol_whitelist", "file", "-format_whitelist", FFMPEG_FORMATS, "-i", f"file:{path}"]
+        command = [program, "-nostdin", "-v", "error", *source]
+        picture = ["-map", "0:V:0", "-c", "copy", "-frames:v", "1", "-f", "null", "-"]
+        sound = ["-map", "0:a:0", "-c:a", "pcm_f32le", "-f", "wav", "-"]
+        if subprocess.run([*command, *picture], capture_output=True, check=False).returncode == 0:
+            # Silence fills the time before the sound starts, and any gap, so that times are the picture's.
+            # The picture is opened too: in MPEG streams, ffmpeg counts from the earliest track that is used.
+            sound = ["-af", "aresample=async=1:min_comp=0.01:first_pts=0", *sound, *picture]
         self._process = subprocess.Popen(
-            [
-                program,
-                "-nostdin",
-                "-v",
-                "error",
-                *source,
-                "-map",
-                "0:a:0",
-                "-c:a",
-                "pcm_f32le",
-                "-f",
-                "wav",
-                "-",
-            ],
+            [*command, *sound],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=self._messages,

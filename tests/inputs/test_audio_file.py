@@ -212,3 +212,56 @@ def test_ninety_minutes_stream_in_little_memory(tmp_path):
     tracemalloc.stop()
     assert frames == 5400 * RATE
     assert peak < 20e6
+
+
+def encoded(tmp_path, name, *options):
+    """A noisy opening makes the first frames of a variable rate far larger than the rest."""
+    samples = np.tile(STEREO, (3, 1))
+    samples[: RATE // 2] = np.random.default_rng(1).uniform(-0.5, 0.5, (RATE // 2, 2))
+    return ffmpeg("-i", saved(tmp_path, samples=samples), *options, tmp_path / name)
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("options", [["-ar", "44100"], ["-ac", "1"], ["-id3v2_version", "0"]], ids=str)
+def test_a_variable_rate_mp3_with_no_header_is_read_to_its_end(tmp_path, options):
+    path = encoded(tmp_path, "a.mp3", "-q:a", "2", "-write_xing", "0", *options)
+    with open_audio(path) as audio:
+        assert audio.duration == pytest.approx(9.05, abs=0.07)
+        assert len(read(path)) == round(audio.duration * audio.sample_rate)
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("suffix", "first", "second"),
+    [
+        ("mp3", "", ""),
+        ("mp3", "-write_id3v1 1 -metadata title=a", "-q:a 2 -write_xing 0 -id3v2_version 0"),
+        ("mp3", "-write_xing 0", "-id3v2_version 0"),
+        ("mp3", "", "-ar 44100 -ac 1"),
+        ("ogg", "", ""),
+        ("flac", "", ""),
+    ],
+)
+def test_joined_files_are_read_one_after_another(tmp_path, suffix, first, second):
+    parts = [
+        encoded(tmp_path, f"{n}.{suffix}", *options.split()) for n, options in enumerate([first, second])
+    ]
+    (tmp_path / "joined").write_bytes(b"".join(part.read_bytes() for part in parts))
+    samples, opening = read(tmp_path / "joined"), read(parts[0])
+    assert len(samples) / RATE == pytest.approx(18.05, abs=0.07)
+    assert np.allclose(samples[: len(opening)], opening, atol=1e-4)
+    assert samples[-RATE:].std() > 0.1
+
+
+def test_joined_wav_files_are_refused(tmp_path):
+    (tmp_path / "joined.wav").write_bytes(saved(tmp_path).read_bytes() * 2)
+    with pytest.raises(ScorefollowError, match="several WAV files"):
+        read(tmp_path / "joined.wav")
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "mov", "ts"])
+def test_sound_that_starts_after_the_picture_keeps_its_place(tmp_path, suffix):
+    picture = ["-f", "lavfi", "-i", "color=size=32x32:rate=25:duration=5"]
+    video = ffmpeg(*picture, "-itsoffset", "2", "-i", saved(tmp_path), tmp_path / f"take.{suffix}")
+    assert np.argmax(np.abs(read(video)[:, 0]) > 0.2) / RATE == pytest.approx(2, abs=0.07)

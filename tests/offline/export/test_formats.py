@@ -159,6 +159,15 @@ def test_jams_validates(export):
     assert [len(document.search(namespace=name)[0].data) for name in ("beat", "note_midi")] == [19, 14]
 
 
+def test_jams_has_the_pitches_that_were_played(export):
+    def pitches(alignment):
+        notes = json.loads(export("a.jams", alignment).read_text())["annotations"][-1]["data"]
+        return [note["value"] for note in notes]
+
+    written = made_alignment()
+    assert pitches(replace(written, transposition=-3)) == [pitch - 3 for pitch in pitches(written)]
+
+
 @pytest.mark.parametrize("name", ["a.wav", "a.flac"])
 def test_clicks_lie_on_the_onsets_over_the_recording(export, tmp_path, name):
     hum = 0.01 * np.sin(np.arange(16 * 8192) / 20)
