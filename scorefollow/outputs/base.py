@@ -74,6 +74,10 @@ class Output(ABC):
     def check(self) -> None:  # noqa: B027
         """Called a few times a second, to notice a receiver that has gone."""
 
+    def remarks(self) -> Sequence[str]:
+        """What the operator should be told since the last call, such as a cue that the receiver refused."""
+        return ()
+
     def close(self) -> None:  # noqa: B027
         """Also called after a failed `open`. If it loses messages, it raises OSError, which is reported."""
 

@@ -117,6 +117,7 @@ class Link:
         if self._is_open:
             self._poll()
         self._close()
+        self._pass_on_remarks()
         self._alive_at = time.monotonic()
         with suppress(Exception):
             self._output.release()
@@ -169,12 +170,18 @@ class Link:
         else:
             self._open()
         fault = self._fault or self._output.trouble
-        if bool(fault) != bool(self._reported):
+        if bool(fault) != bool(self._reported) or (fault != self._reported and not self._fault):
             self._report(f"output {self.destination.name} is " + (f"down: {fault}" if fault else "up again"))
         self._reported = fault
+        self._pass_on_remarks()
         if not fault and self._lost == self._lost_at_poll:  # the run of losses is over
             self._report_losses()
         self._lost_at_poll = self._lost
+
+    def _pass_on_remarks(self) -> None:
+        with suppress(Exception):  # a plug-in's bug must not end the show
+            for remark in self._output.remarks():
+                self._say(remark)
 
     def _open(self) -> None:
         began = time.monotonic()

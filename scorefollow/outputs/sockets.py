@@ -3,14 +3,17 @@
 import socket
 import struct
 import time
-from contextlib import suppress
+from collections import deque
 
 from ..ports.hosts import resolve
+from ..ports.system import watch_for_pulled_cable
+from .reply_port import ReplyPort
 
 TIMEOUT = 1.0
 """Seconds for which a receiver may keep a connection or a packet waiting."""
 REFUSAL_WAIT = 0.2
 """Seconds after a UDP packet within which a refusal is expected, if nothing listens."""
+LONGEST_REPLY = 2**20
 
 
 def frame_slip(packet: bytes) -> bytes:
@@ -21,14 +24,34 @@ def frame_length(packet: bytes) -> bytes:
     return struct.pack(">I", len(packet)) + packet
 
 
-FRAMINGS = {"slip": frame_slip, "length": frame_length}
+def unframe_slip(data: bytes) -> tuple[list[bytes], bytes]:
+    """The whole packets, and the rest."""
+    *frames, rest = data.split(b"\xc0")
+    return [each.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb") for each in frames if each], rest
+
+
+def unframe_length(data: bytes) -> tuple[list[bytes], bytes]:
+    packets, at = [], 0
+    while (end := at + 4 + int.from_bytes(data[at : at + 4])) <= len(data):
+        packets.append(data[at + 4 : end])
+        at = end
+    return packets, data[at:]
+
+
+FRAMINGS = {"slip": (frame_slip, unframe_slip), "length": (frame_length, unframe_length)}
 
 
 class Connection:
     def __init__(self, host: str, port: int) -> None:
         self.host, self.port = host, port
         self.trouble = ""
+        self.replies: deque[bytes] | None = None
+        """Put a queue here to keep what the receiver sends back."""
         self._socket: socket.socket | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._socket is not None
 
     def open(self) -> None:
         raise NotImplementedError
@@ -44,12 +67,17 @@ class Connection:
             self._socket.close()
             self._socket = None
 
-    def _discard_replies(self) -> bool:
+    def _take(self, data: bytes) -> bool:
+        if self.replies is not None:
+            self.replies.append(data)
+        return bool(data)
+
+    def _read_replies(self) -> bool:
         """Returns whether the last thing read was empty, as at the end of a stream."""
         assert self._socket is not None
         self._socket.setblocking(False)
         try:
-            return not all(self._socket.recv(65536) for _ in range(100))
+            return not all(self._take(self._socket.recv(65536)) for _ in range(100))
         except BlockingIOError:
             return False
         finally:
@@ -81,11 +109,15 @@ class UdpConnection(Connection):
 
     def check(self) -> None:
         try:
-            self._discard_replies()
+            self._read_replies()
         except ConnectionError:
             self._refused()
         if self._unanswered_since and time.monotonic() - self._unanswered_since > REFUSAL_WAIT:
             self.trouble, self._unanswered_since = "", None
+
+    def reply_port(self, port: int) -> ReplyPort:
+        assert self._socket is not None
+        return ReplyPort(self._socket, port)
 
     def _refused(self) -> None:
         self.trouble, self._unanswered_since = f"nothing listens on UDP {self.host}:{self.port}", None
@@ -94,18 +126,23 @@ class UdpConnection(Connection):
 class TcpConnection(Connection):
     def __init__(self, host: str, port: int, framing: str) -> None:
         super().__init__(host, port)
-        self._frame = FRAMINGS[framing]
+        self._frame, self._unframe = FRAMINGS[framing]
+        self._partial = b""
+
+    def _take(self, data: bytes) -> bool:
+        if self.replies is not None:
+            packets, rest = self._unframe(self._partial + data)
+            self.replies += packets
+            self._partial = rest if len(rest) < LONGEST_REPLY else b""
+        return bool(data)
 
     def open(self) -> None:
         family, address = resolve(self.host, self.port)
         self._socket = link = socket.socket(family, socket.SOCK_STREAM)
         link.settimeout(TIMEOUT)
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        # With a cable pulled, the system would otherwise keep cues for minutes, and then deliver them.
-        for name, value in (("TCP_USER_TIMEOUT", 2000), ("TCP_KEEPIDLE", 1), ("TCP_KEEPINTVL", 1)):
-            with suppress(AttributeError, OSError):
-                link.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+        watch_for_pulled_cable(link)
+        self._partial = b""
         link.connect(address)
         # A port with no listener can be handed out as our own end, and then connects to itself.
         if link.getsockname() == link.getpeername():
@@ -122,5 +159,5 @@ class TcpConnection(Connection):
             raise TimeoutError("the receiver has stopped reading") from None
 
     def check(self) -> None:
-        if self._discard_replies():
+        if self._read_replies():
             raise ConnectionResetError("the receiver closed the connection")

@@ -93,8 +93,8 @@ def test_every_beat(tmp_path):
         ('type = "qlab"\nworkspace = "Act1"', 'cue = "5a"', "/workspace/Act1/cue/5a/start"),
         ('type = "eos"', "cue = 2.5\nlist = 3", "/eos/cue/3/2.5/fire"),
         ('type = "eos"', 'address = "/eos/key/go_0"', "/eos/key/go_0"),
-        ('type = "grandma3"', "cue = 5.0", '/gma3/cmd "Goto Cue 5 Sequence 1"'),
-        ('type = "grandma3"\nprefix = ""\nsequence = 4', "cue = 5", '/cmd "Goto Cue 5 Sequence 4"'),
+        ('type = "grandma3"', "cue = 5.0", '/gma3/cmd "Goto Sequence 1 Cue 5"'),
+        ('type = "grandma3"\nprefix = ""\nsequence = 4', "cue = 5", '/cmd "Goto Sequence 4 Cue 5"'),
         ('type = "msc"\nport = "x"', "cue = 2\nlist = 10", "F0 7F 7F 02 01 01 32 00 31 30 F7"),
         (
             'type = "msc"\nport = "x"\ndevice = 1',

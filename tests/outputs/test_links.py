@@ -1,44 +1,16 @@
 import socket
 import threading
 import time
-from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 from pythonosc import slip
 from pythonosc.osc_message_builder import build_msg
 
 from scorefollow import ScorefollowError
-from scorefollow.cues.model import Destination
-from scorefollow.files.fields import Fields
 from scorefollow.outputs.base import Message, Output
-from scorefollow.outputs.link import Link, LinkSettings
-from scorefollow.outputs.osc import OscMessage
-from scorefollow.outputs.registry import make_output
+from scorefollow.outputs.link import LinkSettings
+from tests.outputs.linking import linked, output, send
 from tests.receivers import LOOPBACK, TcpReceiver, UdpReceiver, free_port, wait_for
-
-PATIENT = LinkSettings(poll=0.02, stale=30, patience=30)
-
-
-def output(**settings):
-    return make_output(Fields(settings, Path("show.toml")))
-
-
-@contextmanager
-def linked(output, fast=False, settings=PATIENT):
-    reports = []
-    link = Link(Destination("out", "test", output), reports.append, fast, settings)
-    link.reports = reports
-    try:
-        link.wait_until_tried()
-        yield link
-    finally:
-        link.finish()
-        link.join()
-
-
-def send(link, address, *args):
-    link.send(Message(OscMessage(address, args)), 0.0, address)
 
 
 def test_slip_framing_escapes_and_ends_twice():
@@ -52,12 +24,6 @@ def test_eos_takes_a_length_prefix_by_default():
     with TcpReceiver() as receiver, linked(output(type="eos", port=receiver.port)) as link:
         send(link, "/eos/cue/1/5/fire")
     assert receiver.data == b"\0\0\0\x18/eos/cue/1/5/fire\0\0\0,\0\0\0"
-
-
-def test_qlab_gets_its_passcode_first():
-    with UdpReceiver() as receiver, linked(output(type="qlab", port=receiver.port, passcode="0123")) as link:
-        send(link, "/cue/1/start")
-    assert receiver.messages == [("/connect", "0123"), ("/cue/1/start",)]
 
 
 def test_tcp_reconnects_and_sends_nothing_stale():
