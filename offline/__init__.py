@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .aligner import align
-    from .refiner import refine
+    from .refiner import refine, refine_programme
     from .results.alignment import Alignment
     from .results.refinement import Refinement
 
-__all__ = ["Alignment", "Refinement", "align", "refine"]
+__all__ = ["Alignment", "Refinement", "align", "refine", "refine_programme"]
 
 # Imported on first use, so that `align --help` does not wait for numpy and numba.
 _HOMES = {
@@ -17,6 +17,7 @@ _HOMES = {
     "Refinement": ".results.refinement",
     "align": ".aligner",
     "refine": ".refiner",
+    "refine_programme": ".refiner",
 }
 
 

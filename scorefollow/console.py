@@ -1,11 +1,12 @@
 """What an operator's front end (the page, the keyboard, OSC control, a pedal) may see and do."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from .score.model import Score
 
-COMMANDS = ("start", "hold", "resume", "goto", "next", "previous", "fire", "test", "mute", "unmute")
+COMMANDS = ("start", "hold", "resume", "goto", "next", "previous", "fire", "test", "mute", "unmute", "piece")
 
 
 class Console(Protocol):
@@ -14,12 +15,19 @@ class Console(Protocol):
     @property
     def score(self) -> "Score": ...
 
+    @property
+    def scores(self) -> "Sequence[Score]":
+        """Of every piece of a programme, or just the one. `score` is that of the piece that is on."""
+        ...
+
     def snapshot(self) -> dict[str, Any]:
         """The present state, ready for JSON.
 
         time: seconds of input. state: a `State`'s value. quarter, bar, beat: the position.
         page: the page to show, which turns ahead of the position. tempo: quarters a minute.
         confidence: 0 to 1. level: dB below full scale. held, muted: booleans.
+        pass: the time through a bar that is repeated, else None.
+        pieces: the names in a programme, else empty. piece: the one that is on, counted from 1, else None.
         next_cues: [{name, at, quarter}], the one that `fire` would send first.
         fired_cues: [{name, at, quarter, time, manual}], the latest last.
         disarmed: how many cues ahead will not fire, as they were fired by hand or stepped over.
@@ -30,8 +38,9 @@ class Console(Protocol):
     def command(self, name: str, argument: str | None = None) -> None:
         """Carries out one of `COMMANDS`, or raises ScorefollowError.
 
-        `goto` takes a place ("17", "17:2.5", "mark B", "page 3", "quarter 12.5"), and `fire` may take
-        the name of a cue. `next` and `previous` change which cue stands by, and fire nothing. `test` sends
-        a cue and leaves it armed: "NAME", "NAME @ PLACE", or with no argument each cue in turn.
+        `goto` takes a place ("17", "17:2.5", "17 pass 2", "mark B", "page 3", "quarter 12.5").
+        `fire` may take the name of a cue. `next` and `previous` change which cue stands by, and fire nothing.
+        `test` sends a cue and leaves it armed: "NAME", "NAME @ PLACE", or with no argument each cue in turn.
+        `piece` makes one of a programme stand by: its number or name, "previous", or by default "next".
         """
         ...

@@ -1,5 +1,8 @@
 """Runs a whole performance from Python, as `scorefollow follow` does."""
 
-from .engine.wiring import Setup, open_engine
+from .engine.performance import Performance
+from .engine.setup import Setup
+from .engine.wiring import open_engine
+from .score.programme import Piece, Programme, load_programme
 
-__all__ = ["Setup", "open_engine"]
+__all__ = ["Performance", "Piece", "Programme", "Setup", "load_programme", "open_engine"]

@@ -36,6 +36,11 @@ def json_document(result: Result) -> str:
             | {field: _rounded(getattr(cue, field)) for field in ("fired", "due", "late")}
             for cue in result.refinement.cues
         ]
+        document["unfired"] = [
+            {"name": cue.name, "quarter": cue.quarter, "kind": cue.kind, "reason": cue.reason}
+            | {"time": _rounded(cue.time), "due": _rounded(cue.due)}
+            for cue in result.refinement.unfired
+        ]
     return json.dumps(document, indent=1) + "\n"
 
 

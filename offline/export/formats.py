@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scorefollow.errors import ScorefollowError
 from scorefollow.files.writing import atomic_write
@@ -70,11 +70,20 @@ def choose_outputs(names: Sequence[str], formats: Sequence[str]) -> list[Output]
     return [Output(path, formats[0] if path in suited else _format_of(path)) for path in paths]
 
 
+def render(format: str, result: "Result") -> str | bytes:
+    """For a format whose writer returns its content."""
+    return _writer(format)(result)  # type: ignore[no-any-return]
+
+
+def _writer(format: str) -> Any:
+    module, function = FORMATS[format].writer.split(".")
+    return getattr(import_module(f".{module}", __package__), function)
+
+
 def write_output(output: Output, result: "Result") -> None:
-    module, function = FORMATS[output.format].writer.split(".")
-    writer = getattr(import_module(f".{module}", __package__), function)
-    if not function.startswith("write_"):
-        _deliver(output.path, writer(result))
+    writer = _writer(output.format)
+    if not writer.__name__.startswith("write_"):
+        deliver(output.path, writer(result))
     elif output.path is not None:
         writer(output.path, result)
     else:
@@ -83,7 +92,7 @@ def write_output(output: Output, result: "Result") -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "output" + FORMATS[output.format].endings[0])
             writer(path, result)
-            _deliver(None, path.read_bytes())
+            deliver(None, path.read_bytes())
 
 
 def _format_of(path: Path | None) -> str:
@@ -99,7 +108,7 @@ def _format_of(path: Path | None) -> str:
     return max(fits)[1]
 
 
-def _deliver(path: Path | None, content: str | bytes) -> None:
+def deliver(path: Path | None, content: str | bytes) -> None:
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     if path is not None:
         with atomic_write(path, "wb") as file:

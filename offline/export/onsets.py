@@ -21,10 +21,17 @@ def onset_csv(result: Result) -> str:
 
 
 def cue_csv(result: Result) -> str:
-    rows = [["name", "quarter", "bar", "beat", "fired", "due", "late", "detail"]]
-    for cue in result.refinement.cues if result.refinement else ():
-        bar, beat = result.alignment.score.locate(cue.quarter)
-        place = [decimal(cue.quarter, 5), safe_cell(bar), decimal(beat, 4)]
-        times = map(seconds, (cue.fired, cue.due, cue.late))
-        rows.append([safe_cell(cue.name), *place, *times, safe_cell(cue.detail)])
+    """The cues that fired, and then those that did not."""
+    rows = [["name", "quarter", "bar", "beat", "fired", "due", "late", "detail", "outcome"]]
+
+    def add(name: str, quarter: float, times: tuple[float | None, ...], detail: str, outcome: str) -> None:
+        bar, beat = result.alignment.score.locate(quarter)
+        place = [decimal(quarter, 5), safe_cell(bar), decimal(beat, 4)]
+        rows.append([safe_cell(name), *place, *map(seconds, times), safe_cell(detail), outcome])
+
+    if result.refinement is not None:
+        for cue in result.refinement.cues:
+            add(cue.name, cue.quarter, (cue.fired, cue.due, cue.late), cue.detail, "fired")
+        for lost in result.refinement.unfired:
+            add(lost.name, lost.quarter, (None, lost.due, None), lost.reason, lost.kind)
     return "".join(map(csv_line, rows))

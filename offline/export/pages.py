@@ -11,7 +11,8 @@ def write_page(path: Path, result: Result) -> None:
     if result.refinement is None:
         write_report(path, result.alignment)
     else:
-        write_report(path, result.alignment, result.refinement.live, result.refinement.cues)
+        refined = result.refinement
+        write_report(path, result.alignment, refined.live, refined.cues, refined.unfired, result.starts_at)
 
 
 def write_picture(path: Path, result: Result) -> None:

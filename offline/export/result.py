@@ -14,3 +14,5 @@ class Result:
     """Where labels, markers and clicks stand: at each onset, beat or bar."""
     channel: int | None = None
     """The channel of the recording that was aligned."""
+    starts_at: float | None = None
+    """For a piece of a programme: where its stretch begins in the whole recording."""

@@ -23,14 +23,21 @@ from scorefollow.web.sheet import sheet_to_json, title_of
 
 from ..results.alignment import Alignment
 from ..results.refinement import CueTiming, compare
+from ..results.unfired import UnfiredCue
 from . import findings
 from .embedded_audio import compress
+from .evening import clock_time
 
 AUDIO_PART = 3 << 20  # bytes in one element; browsers are slow on one huge string
 
 
 def write_report(
-    path: Path, alignment: Alignment, live: Sequence[Onset] = (), cues: Sequence[CueTiming] = ()
+    path: Path,
+    alignment: Alignment,
+    live: Sequence[Onset] = (),
+    cues: Sequence[CueTiming] = (),
+    unfired: Sequence[UnfiredCue] = (),
+    starts_at: float | None = None,
 ) -> None:
     """A score that cannot be engraved, or a recording that cannot be read again, is noted in the page."""
     score = alignment.score
@@ -52,6 +59,9 @@ def write_report(
         except EngravingError as error:
             warnings.append(error.notice)
     content = {**describe(alignment, live, cues), "warnings": warnings}
+    content["unfired"] = [describe_unfired(score, cue) for cue in unfired]
+    if starts_at is not None:
+        content["facts"].append(("Times count from", clock_time(starts_at)))
     data = [
         json_element("report-data", json.dumps(finite(content), default=vars, separators=(",", ":"))),
         json_element("sheet-data", sheet or sheet_to_json(draw_roll(score), score)),
@@ -105,6 +115,12 @@ def facts(alignment: Alignment) -> list[tuple[str, str]]:
 def describe_cue(score: Score, cue: CueTiming) -> dict[str, Any]:
     bar, beat = score.locate(cue.quarter)
     shown = {name: getattr(cue, name) for name in ("name", "quarter", "fired", "late", "detail")}
+    return {**shown, "at": f"{bar}:{round(beat, 2):g}"}
+
+
+def describe_unfired(score: Score, cue: UnfiredCue) -> dict[str, Any]:
+    bar, beat = score.locate(cue.quarter)
+    shown = {name: getattr(cue, name) for name in ("name", "time", "due", "reason")}
     return {**shown, "at": f"{bar}:{round(beat, 2):g}"}
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from scorefollow.events import Onset
 from scorefollow.files.journal import Entry
@@ -10,6 +11,7 @@ from scorefollow.files.journal import Entry
 from .alignment import Alignment
 from .evaluation import Places
 from .timeline import SAME_PLACE, Passage, passages
+from .unfired import UnfiredCue, find_unfired
 
 CORRECTION_COLUMNS = ("live_time", "correction", "live_emitted")
 PAIRING_WINDOW = 5.0  # seconds within which a live onset is taken to be the same playing of its place
@@ -60,6 +62,8 @@ class Refinement:
         to add to the live time. The last two are None where the follower announced nothing.
     cues: one for each cue that fired, with its `name`, its `quarter`, when it `fired`, when it was `due`,
         and how `late` it was. The last two are None where its place was not played.
+    unfired: one for each cue that did not fire, with its `name`, its `quarter`, the `reason`, the `time` at
+        which it was given up, and when it was `due`. That is None where the players left its place out.
 
     >>> from pathlib import Path
     >>> from scorefollow import load_score
@@ -82,6 +86,7 @@ class Refinement:
     live: tuple[Onset, ...]
     corrections: tuple[Correction, ...]
     cues: tuple[CueTiming, ...]
+    unfired: tuple[UnfiredCue, ...] = ()
 
 
 def compare(alignment: Alignment, live: Sequence[Onset], journal: Sequence[Entry] = ()) -> Refinement:
@@ -94,14 +99,17 @@ def compare(alignment: Alignment, live: Sequence[Onset], journal: Sequence[Entry
         doubts = ["the live log goes on after the recording ends"]
     else:
         doubts = []
-    played = passages(alignment)
+    playings = cache(partial(_playings, passages(alignment)))
     cues = [
-        CueTiming(entry.name, entry.quarter, entry.time, _due(played, entry, entry.quarter), entry.detail)
+        CueTiming(entry.name, entry.quarter, entry.time, _due(playings(entry.quarter), entry), entry.detail)
         for entry in journal
         if entry.kind == "cue" and entry.quarter is not None
     ]
+    followed = [pair.onset.time for pair in corrections if pair.live is not None]
+    last_announced = max((onset.emitted or onset.time for onset in live), default=0.0)
+    unfired = find_unfired(journal, playings, followed, last_announced)
     warned = replace(alignment, warnings=(*alignment.warnings, *doubts))
-    return Refinement(warned, tuple(live), corrections, tuple(cues))
+    return Refinement(warned, tuple(live), corrections, tuple(cues), tuple(unfired))
 
 
 def _corrections(alignment: Alignment, live: Sequence[Onset]) -> tuple[Correction, ...]:
@@ -125,10 +133,14 @@ def _corrections(alignment: Alignment, live: Sequence[Onset]) -> tuple[Correctio
     return tuple(Correction(onset, paired.get(index)) for index, onset in enumerate(onsets))
 
 
-def _due(played: Sequence[Passage], entry: Entry, quarter: float) -> float | None:
-    """When the cue's place was played, on the pass nearest to its firing."""
+def _playings(played: Sequence[Passage], quarter: float) -> list[float]:
     passes = [passage for passage in played if passage.holds(quarter)]
     if not passes and played and abs(played[-1].end - quarter) < SAME_PLACE:
         passes = [played[-1]]  # a cue on the final bar line
-    times = [passage.time_at(quarter) + (entry.offset or 0.0) for passage in passes]
+    return [passage.time_at(quarter) for passage in passes]
+
+
+def _due(playings: Sequence[float], entry: Entry) -> float | None:
+    """When the cue's place was played, on the pass nearest to its firing."""
+    times = [time + (entry.offset or 0.0) for time in playings]
     return min(times, key=lambda time: abs(time - entry.time), default=None)

@@ -6,41 +6,79 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .score_options import add_score_arguments, score_from
+from .score_options import add_score_arguments, score_or_programme_from
 
 if TYPE_CHECKING:
     from ..cues.model import Cue, Show
     from ..outputs.base import Message
     from ..score.model import Score
+    from ..score.programme import Piece
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_score_arguments(parser)
+    add_score_arguments(parser, programmes=True)
     parser.add_argument("--show", type=Path, metavar="SHOW.toml", help="check it, and print its cue sheet")
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..cues.show_file import ShowError, load_show
-    from ..score.doubts import doubts_about
+    from ..errors import ScorefollowError
+    from ..files.fields import Mistakes
+    from ..score.programme import Piece, Programme
 
-    score = score_from(args)
     try:
-        show = load_show(args.show, score) if args.show else None
-    except ShowError as error:
-        for mistake in error.mistakes:
-            print("scorefollow:", _plain(mistake), file=sys.stderr)
-        return 2
-    warnings = (*doubts_about(score), *(show.warnings if show else ()))
-    if show and show.templates:
-        from ..features.reference import Reference
-
-        warnings = (*warnings, *Reference(score, "default", show.templates).warnings)
-    lines = [*_describe_score(score), *(_describe_show(show, score) if show else ())]
+        checked = score_or_programme_from(args)
+    except Mistakes as error:
+        return _refuse(error.mistakes)
+    is_programme = isinstance(checked, Programme)
+    pieces = checked.pieces if isinstance(checked, Programme) else [Piece(checked, show=args.show)]
+    lines: list[str] = []
+    warnings: list[str] = []
+    mistakes: list[str] = []
+    for number, piece in enumerate(pieces, 1):
+        prefix = f"piece {number}: " * is_programme
+        try:
+            described, doubts = _check_piece(piece)
+        except ScorefollowError as error:
+            mistakes += [prefix + each for each in getattr(error, "mistakes", [str(error)])]
+            continue
+        lines += [*(_describe_piece(piece, number) if is_programme else ()), *described]
+        warnings += [prefix + doubt for doubt in doubts]
+    if mistakes:
+        return _refuse(mistakes)
     text = "\n".join(map(_plain, lines))
     print(text.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8"))
     for warning in warnings:
         print("warning:", _plain(warning), file=sys.stderr)
     return 0
+
+
+def _refuse(mistakes: Sequence[str]) -> int:
+    for mistake in mistakes:
+        print("scorefollow:", _plain(mistake), file=sys.stderr)
+    return 2
+
+
+def _check_piece(piece: "Piece") -> tuple[list[str], Sequence[str]]:
+    """Its description, and its warnings."""
+    from ..cues.show_file import load_show
+    from ..score.doubts import doubts_about
+
+    score = piece.score
+    show = load_show(piece.show, score) if piece.show else None
+    warnings = (*doubts_about(score), *(show.warnings if show else ()))
+    if templates := piece.templates or (show and show.templates):
+        from ..features.reference import Reference
+
+        warnings = (*warnings, *Reference(score, "default", templates).warnings)
+    return [*_describe_score(score), *(_describe_show(show, score) if show else ())], warnings
+
+
+def _describe_piece(piece: "Piece", number: int) -> Iterator[str]:
+    yield from [""] * (number > 1)
+    yield f"piece   {number}: {piece.name}"
+    yield f"starts  {'when the operator says start' if piece.waits else 'by itself'}"
+    if piece.transpose is not None:
+        yield f"key     {piece.transpose:+d} semitones"
 
 
 def _plain(line: str) -> str:

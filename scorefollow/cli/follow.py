@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import ScorefollowError
-from .score_options import add_score_arguments, score_from
+from .score_options import add_score_arguments, score_or_programme_from
 
 if TYPE_CHECKING:
-    from ..engine.wiring import Setup
+    from ..engine.setup import Setup
     from ..score.model import Score
+    from ..score.programme import Programme
 
 
 def address(text: str) -> tuple[str, int]:
@@ -36,7 +37,7 @@ def fixed_address(text: str) -> tuple[str, int]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_score_arguments(parser)
+    add_score_arguments(parser, programmes=True)
     group = parser.add_argument_group("input (the default microphone if none is named)")
     one_of, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
     one_of("--input", metavar="FILE", help="replay an audio or MIDI file; - is standard input")
@@ -47,7 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fast", action="store_true", help="replay at full speed")
 
     add = parser.add_argument_group("following").add_argument
-    add("--from", dest="start", metavar="BAR", help='start at a bar, "17:2", "mark B" or "page 3"')
+    add(
+        "--from",
+        dest="start",
+        metavar="BAR",
+        help='start at a bar, "17:2", "17 pass 2", "mark B" or "page 3"',
+    )
+    add("--piece", metavar="N", help="start a programme at this piece, by number or name")
     add("--hold", action="store_true", help="do not listen until the operator says start")
     add("--transpose", type=int, metavar="N", help="semitones above the score (default: found unaided)")
     add("--model", choices=("mcrf-tempo", "mcrf"), default="mcrf-tempo", help="default: %(default)s")
@@ -65,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--osc", type=fixed_address, action="append", default=[], metavar="HOST:PORT", help="stream onsets")
     add("--log", type=Path, metavar="LOG.csv", help="write the onset log, and LOG.events.csv beside it")
     add("--record", type=Path, metavar="TAKE.wav", help="record the input (MIDI input: TAKE.mid)")
+    add("--resume", action="store_true", help="carry on from the log after a crash, and append to it")
     add("--overwrite", action="store_true", help="replace a log or a recording that exists")
 
     add = parser.add_argument_group("control (on loopback unless a HOST is given)").add_argument
@@ -76,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    score = score_from(args)
+    score = score_or_programme_from(args)
     setup = _setup_from(args, score)
 
     from ..engine.wiring import open_engine
@@ -93,32 +101,37 @@ def run(args: argparse.Namespace) -> int:
     terminal.flush()
     if not engine.records.reader_left:
         view = engine.snapshot()
-        print(
-            f"{engine.onset_count} onsets in {view['time']:.1f} s; stopped at bar {view['bar']}",
-            file=sys.stderr,
-        )
+        place = f"bar {view['bar']}" + (f" of piece {view['piece']}" if view["piece"] else "")
+        print(f"{engine.onset_count} onsets in {view['time']:.1f} s; stopped at {place}", file=sys.stderr)
     for name in engine.records.incomplete:
         print(f"scorefollow: {name}: incomplete, as it could not all be written", file=sys.stderr)
     return 1 if engine.records.incomplete else 0
 
 
-def _setup_from(args: argparse.Namespace, score: "Score") -> "Setup":
+def _setup_from(args: argparse.Namespace, score: "Score | Programme") -> "Setup":
     if args.control_from and not args.control:
         raise ScorefollowError("--control-from needs --control HOST:PORT")
     if args.web_token and not args.web:
         raise ScorefollowError("--web-token needs --web PORT")
-    start = None
+
+    from ..engine.setup import Setup
+    from ..score.programme import Programme
+
+    piece, start, start_pass, has_show = args.piece and 1, None, None, bool(args.show)
+    if isinstance(score, Programme):
+        piece, has_show = args.piece and score.number_of(args.piece), any(each.show for each in score.pieces)
+        score = score.pieces[(piece or 1) - 1].score
     if args.start is not None:
-        from ..cues.places import find_quarter
+        from ..cues.places import find_place
 
-        start = find_quarter(score, args.start)
-
-    from ..engine.wiring import Setup
-
-    given = Setup(**{field.name: getattr(args, field.name) for field in fields(Setup)})
-    log = args.log or (None if args.show or args.osc or args.web else Path("-"))
+        place = find_place(score, args.start)
+        start, start_pass = place.quarter, place.nth_pass
+    given = Setup(**{field.name: getattr(args, field.name) for field in fields(Setup) if field.name in args})
+    log = args.log or (None if has_show or args.osc or args.web else Path("-"))
     senders = [sender for listed in args.control_from for sender in listed.split(",")]
-    return replace(given, start=start, log=log, control_from=senders)
+    return replace(
+        given, start=start, start_pass=start_pass, piece=piece or None, log=log, control_from=senders
+    )
 
 
 @contextmanager

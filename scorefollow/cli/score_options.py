@@ -4,14 +4,19 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import ScorefollowError
+
 if TYPE_CHECKING:
     from ..score.model import Score
+    from ..score.programme import Programme
 
 
-def add_score_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "score", type=Path, metavar="SCORE", help="MusicXML, MEI, kern, ABC, MIDI, MuseScore or Guitar Pro"
+def add_score_arguments(parser: argparse.ArgumentParser, programmes: bool = False) -> None:
+    kinds = (
+        "MusicXML, MEI, kern, ABC, MIDI, MuseScore or Guitar Pro"
+        + "; or a PROGRAMME.toml of several" * programmes
     )
+    parser.add_argument("score", type=Path, metavar="SCORE", help=kinds)
     group = parser.add_argument_group("narrowing the score")
     group.add_argument(
         "--part", action="append", metavar="NAME", help="only this part, by name or number; may be repeated"
@@ -23,4 +28,20 @@ def add_score_arguments(parser: argparse.ArgumentParser) -> None:
 def score_from(args: argparse.Namespace) -> "Score":
     from ..score.load import load_score
 
+    if args.score.suffix.lower() == ".toml":
+        raise ScorefollowError(f"{args.score}: not a score; only follow, check and refine take a programme")
     return load_score(args.score, parts=args.part or (), movement=args.movement, bars=args.bars)
+
+
+def score_or_programme_from(args: argparse.Namespace) -> "Score | Programme":
+    if args.score.suffix.lower() != ".toml":
+        return score_from(args)
+    from ..score.programme import load_programme
+
+    programme = load_programme(args.score)
+    for option in ("part", "movement", "bars", "show"):
+        if getattr(args, option, None) is not None:
+            raise ScorefollowError(
+                f"--{option} is for one score; in a programme, give a piece {option} = ..."
+            )
+    return programme

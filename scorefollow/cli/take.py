@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from ..offline.results.alignment import Alignment
 
 
-def add_take_arguments(parser: argparse.ArgumentParser, formats: tuple[str, ...]) -> None:
-    add_score_arguments(parser)
+def add_take_arguments(
+    parser: argparse.ArgumentParser, formats: tuple[str, ...], programmes: bool = False
+) -> None:
+    add_score_arguments(parser, programmes)
     parser.add_argument("audio", metavar="AUDIO", help="the recording; - for standard input")
     parser.add_argument("--channel", type=int, metavar="N", help="use this channel only, counted from 1")
     parser.add_argument("--raw", metavar="LAYOUT", help="AUDIO is headerless PCM, such as s16le:48000:2")
@@ -37,17 +39,20 @@ def add_take_arguments(parser: argparse.ArgumentParser, formats: tuple[str, ...]
     add_method_arguments(parser)
 
 
-def checked_outputs(args: argparse.Namespace, log: Path | None = None) -> list[Output]:
-    outputs = choose_outputs(args.output, args.format)
-    inputs = [Path(name) for name in (args.score, args.audio, args.templates, args.preset) if name]
-    if log is not None and not args.overwrite:
-        inputs.append(log)
+def inputs_of(args: argparse.Namespace, more: Sequence[Path] = ()) -> Inputs:
+    return Inputs(
+        [*(Path(name) for name in (args.score, args.audio, args.templates, args.preset) if name), *more]
+    )
+
+
+def checked_outputs(args: argparse.Namespace, more_inputs: Sequence[Path] = ()) -> list[Output]:
+    outputs, inputs = choose_outputs(args.output, args.format), inputs_of(args, more_inputs)
     paths = [output.path and output.path.absolute() for output in outputs]
     for index, (path, format) in enumerate(outputs):
         if paths[index] in paths[:index]:
             raise ScorefollowError(f"{path or 'standard output'}: named as an output twice")
         if path is not None:
-            check_output(path, Inputs(inputs), args.overwrite)
+            check_output(path, inputs, args.overwrite)
         elif FORMATS[format].binary and sys.stdout.isatty():
             raise ScorefollowError(f"--format {format} is not text; name a file with -o")
     return outputs

@@ -26,6 +26,7 @@ def status_line(view: dict[str, Any]) -> str:
     words = [
         f"{'held' if view['held'] else view['state']:9}",
         f"bar {view['bar']:>3}",
+        *([f"pass {view['pass']}"] if (view.get("pass") or 0) > 1 else []),
         f"beat {view['beat']:3.1f}",
         f"tempo {view['tempo']:3.0f}",
         f"confidence {view['confidence']:.2f}",
@@ -33,6 +34,8 @@ def status_line(view: dict[str, Any]) -> str:
     ]
     if semitones := view.get("transposition"):
         words.append(f"key {semitones:+d}")
+    if piece := view.get("piece"):
+        words.insert(0, f"piece {piece}/{len(view['pieces'])}")
     if view["muted"]:
         words.insert(0, "MUTED")
     if disarmed := view.get("disarmed"):
@@ -103,7 +106,7 @@ class Terminal:
             with suppress(OSError):
                 columns = os.get_terminal_size(self._descriptor).columns
             return f"{line[: (columns or 200) - 1]}{WIPE}\r"
-        place, now = (view["state"], view["bar"]), time.monotonic()
+        place, now = (f"{view.get('piece')} {view['state']}", view["bar"]), time.monotonic()
         if (
             self._fast
             or place == self._plain_place

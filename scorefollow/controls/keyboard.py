@@ -23,11 +23,15 @@ KEYS = {
     "\x1b[D": "previous",
     "\x1b[A": "previous",
 }
-PROMPTS = {"g": ("goto", "go to bar or mark"), "c": ("test", "test the cue called")}
+PROMPTS = {
+    "g": ("goto", "go to bar or mark"),
+    "c": ("test", "test the cue called"),
+    "j": ("piece", "jump to piece (number, name, next or previous)"),
+}
 """Keys after which an argument is typed: the command, and the question."""
 HELP = (
     "keys: s start, h hold, r resume, g go to, n/p next/previous cue, space fire, "
-    "t test each cue, c test one, m mute, q quit"
+    "t test each cue, c test one, j jump to a piece, m mute, q quit"
 )
 _KEY = re.compile(r"\x1b[\[O][\d;]*.|.", re.DOTALL)
 

@@ -77,6 +77,8 @@ def commands_in(packet: bytes) -> Iterator[tuple[str, str | None]]:
             continue
         if name == "goto" and args:
             yield name, ":".join(f"{a:g}" if isinstance(a, float) else str(a) for a in args[:2])
+        elif name == "piece" and args and args[0] != 0:
+            yield name, f"{args[0]:g}" if isinstance(args[0], float) else str(args[0])
         elif name in ("fire", "test") and args and isinstance(args[0], str):
             yield name, args[0]
         elif not args or args[0] != 0:  # a button sends 1 when pressed, and 0 when let go

@@ -33,6 +33,7 @@ class CueList:
 
     def __init__(self, cues: Sequence[Cue], route: Route) -> None:
         self.occurrences = unroll(cues, route)
+        self._route = route
         self.next = 0
         self.spent: set[int] = set()
         """Fired ahead of their place."""
@@ -80,6 +81,12 @@ class CueList:
         found = [i for i, occurrence in enumerate(self.occurrences) if occurrence.cue.name == name]
         nearest = min((self._distances[i] for i in found), key=lambda d: abs(d - distance), default=None)
         return [i for i in found if self._distances[i] == nearest]
+
+    def at(self, name: str, quarter: float) -> list[int]:
+        """The occurrences, on every pass, of the cues of a name at a place."""
+        distances = self._route.distances(quarter)
+        spans = (range(self.index_at(each), self.index_at(each + 2 * TINY)) for each in distances)
+        return [index for span in spans for index in span if self.occurrences[index].cue.name == name]
 
     def disarmed(self) -> int:
         """How many things ahead will not fire, because the operator has handled them."""

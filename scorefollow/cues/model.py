@@ -57,6 +57,8 @@ class Show:
     templates: Path | None = None
     warnings: tuple[str, ...] = ()
     transpose: int | None = None
+    connections: Mapping[str, str] = field(default_factory=dict)
+    """By an output's name: a text that is the same for outputs, in any show, that can share a connection."""
 
     @property
     def is_timed(self) -> bool:

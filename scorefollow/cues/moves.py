@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..events import Onset
+from ..score.passes import ONWARD_ONSETS, nearest_onward
 from .route import TINY, Route
 
 
@@ -70,8 +71,19 @@ class MoveReader:
         self.onset: Onset | None = None
         self.interrupted = False
         """Whether the follower was lost or held since the last onset."""
+        self._onward_from, self._onward_onsets = distance, 0
         self._checkpoints.clear()
         self._trail.clear()
+
+    @property
+    def is_looking_onward(self) -> bool:
+        return self._onward_onsets > 0
+
+    def look_onward(self) -> None:
+        """The players went on unheard: where they are found is likelier a later pass than a restart."""
+        reached = self.reached
+        self.wait_at(max(reached, self.distance))
+        self.reached, self._onward_onsets = reached, ONWARD_ONSETS
 
     def advance(self, onset: Onset, memento: Any = None) -> Move:
         """`memento` comes back in `Move.undo` if this onset jumps and the follower later takes that back."""
@@ -79,6 +91,7 @@ class MoveReader:
         while self._trail and onset.time - self._trail[0][0] > self.wavering.seconds:
             self._trail.popleft()
         move = self._interpret(onset)
+        self._onward_onsets = max(self._onward_onsets - 1, 0)
         left = move.entered_at is not None
         crossed = self.route.stretch_at(move.distance) > self.route.stretch_at(self.reached)
         if move.undo is not None:
@@ -172,7 +185,9 @@ class MoveReader:
     def _jump(self, onset: Onset) -> Move:
         route = self.route
         distance = route.likely_distance(onset.quarter, self.reached)
-        if self.onset is not None and self.interrupted:
+        if self.is_looking_onward:
+            distance = nearest_onward(route.distances(onset.quarter), self._onward_from)
+        elif self.onset is not None and self.interrupted:
             # Found again where steady playing would have led, perhaps through a repeat.
             played = (onset.time - self.onset.time) * self.onset.tempo / 60
             nearest = min(route.distances(onset.quarter), key=lambda d: abs(d - self.reached - played))

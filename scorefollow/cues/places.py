@@ -3,18 +3,19 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import ScorefollowError
 from ..files.fields import Fields
 from ..files.writing import decimal
 from ..score.model import Score
 from ..score.positions import quarter_of
-from .route import TINY
+from .route import TINY, Route
 
 PERIODS = ("bar", "beat", "page", "mark")
 # A spreadsheet takes 17:2 for a time of day, and saves 17:02 or 17:02:00.
 _BAR_AND_BEAT = re.compile(r"(\w+)\s*:\s*0*(\d+(?:[.,]\d+)?)(?::00)?")
+_WITH_PASS = re.compile(r"(.*[^\s,])[\s,]+pass\s*(\d{1,6})", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,8 @@ class Place:
     quarter: float
     cue: str = ""
     """The cue number written in the score there."""
+    nth_pass: int | None = None
+    """The time through it, counted from 1, if one is named."""
 
 
 def place_name(score: Score, quarter: float) -> str:
@@ -39,12 +42,34 @@ def find_quarter(score: Score, text: str) -> float:
     return float(found[1])
 
 
+def find_place(score: Score, text: str) -> Place:
+    """`find_quarter`, which also takes a pass: "13 pass 2"."""
+    found = _WITH_PASS.fullmatch(text[:1000].strip())
+    if not found or any(mark.text in (text.strip(), text.partition(" ")[2]) for mark in score.marks):
+        return Place(find_quarter(score, text))
+    return checked_place(score, find_quarter(score, found[1]), int(found[2]))
+
+
+def checked_place(score: Score, quarter: float, nth_pass: int | None) -> Place:
+    if nth_pass is not None and not 1 <= nth_pass <= (played := len(Route(score).distances(quarter))):
+        times = "once, so leave the pass out" if played == 1 else f"{played} times, so use 1 to {played}"
+        raise ScorefollowError(f"no pass {nth_pass}: bar {score.locate(quarter)[0]} is played {times}")
+    return Place(quarter, nth_pass=nth_pass)
+
+
 def read_quarter(entry: Fields, key: str, text: str, score: Score) -> float:
+    place = _read_place(entry, key, text, score)
+    if place.nth_pass is not None:
+        raise entry.error(key, f"{key} cannot name a pass; a cue has the key pass for that")
+    return place.quarter
+
+
+def _read_place(entry: Fields, key: str, text: str, score: Score) -> Place:
     if found := _BAR_AND_BEAT.fullmatch(text):
         text = f"{found[1]}:{found[2].replace(',', '.')}"
         text = text[1:] if re.match(r"0\d", text) else text
     try:
-        return find_quarter(score, text)
+        return find_place(score, text)
     except ScorefollowError as error:
         raise entry.error(key, str(error).removeprefix(f"{score.source}: ")) from None
 
@@ -56,7 +81,7 @@ def read_places(entry: Fields, score: Score) -> list[Place]:
     if len(ways) > 1:
         raise entry.error(ways[1], f"both {ways[0]} and {ways[1]} give the cue a place; keep one")
     if "at" in ways:
-        return [Place(_at(entry, score))]
+        return [_at(entry, score)]
     if "bar" in ways:
         beat = f":{entry.text('beat')}" if "beat" in entry else ""
         return [Place(read_quarter(entry, "bar", entry.text("bar") + beat, score))]
@@ -76,19 +101,20 @@ def read_places(entry: Fields, score: Score) -> list[Place]:
     return places
 
 
-def _at(entry: Fields, score: Score) -> float:
+def _at(entry: Fields, score: Score) -> Place:
     """A `beat` beside `at` completes a bar number, and has to agree with any other place."""
     text = entry.text("at")
-    quarter = read_quarter(entry, "at", text, score)
+    place = _read_place(entry, "at", text, score)
     if "beat" not in entry:
-        return quarter
-    bar, beat = score.locate(quarter)
+        return place
+    bar, beat = score.locate(place.quarter)
+    text = found[1] if place.nth_pass and (found := _WITH_PASS.fullmatch(text)) else text
     if text.casefold().removeprefix("bar ").lstrip("0") == bar.casefold().lstrip("0"):
-        return read_quarter(entry, "beat", f"{bar}:{entry.text('beat')}", score)
+        return replace(place, quarter=read_quarter(entry, "beat", f"{bar}:{entry.text('beat')}", score))
     if abs(entry.number("beat", 0, 10**6) - beat) > 0.01:
-        place = place_name(score, quarter)
-        raise entry.error("beat", f"at is {place}, but beat is {entry.text('beat')}; give the beat once")
-    return quarter
+        name = place_name(score, place.quarter)
+        raise entry.error("beat", f"at is {name}, but beat is {entry.text('beat')}; give the beat once")
+    return place
 
 
 def _periodic(period: str, score: Score) -> list[float]:

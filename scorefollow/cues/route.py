@@ -42,6 +42,11 @@ class Route:
         """The distance of `quarter`, read straight on from the bar of `step`."""
         return self.starts[step] + quarter - self.score.bars[self.bars[step]].start
 
+    def pass_at(self, distance: float) -> int:
+        """The time through its bar, counted from 1."""
+        step = self.step_at(distance)
+        return self.steps_of[self.bars[step]].index(step) + 1
+
     def step_at(self, distance: float) -> int:
         return min(max(bisect_right(self.starts, distance + TINY) - 1, 0), len(self.bars) - 1)
 

@@ -16,7 +16,7 @@ CONFIDENCE_WAIT = 2.0
 """Seconds past its time for which a cue waits for the confidence that it demands."""
 BY_HAND = "by hand"
 
-Outcome = Literal["cue", "dropped", "withheld"]
+Outcome = Literal["cue", "dropped", "withheld", "unreached"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +61,7 @@ class Scheduler:
         self._countdowns: list[_Countdown] = []
         self._jumped_over: list[int] = []
         self._jumped_by_operator: list[int] = []
+        self._stepped_over: set[int] = set()
         self._fired_at: dict[int, float] = {}
         self._firings: list[Firing] = []
         if start is not None:
@@ -71,6 +72,14 @@ class Scheduler:
         """Whether the last onset says where the players are now."""
         moves = self.moves
         return moves.onset is not None and not moves.interrupted and self._state != State.WAITING
+
+    @property
+    def has_pending(self) -> bool:
+        """Whether a cue may still fire with no further note, once the piece has ended."""
+        if self._countdowns or not self.is_moving or self._state != State.ENDED:
+            return bool(self._countdowns)
+        stop = self.list.index_at(min(self.route.onset_after(self.moves.distance), self._end_of_stretch()))
+        return any(map(self.list.is_armed, range(self.list.next, stop)))
 
     def hear(self, event: Event) -> None:
         if isinstance(event, Onset):
@@ -102,9 +111,11 @@ class Scheduler:
             self.moves.interrupted = True
             self._cancel(now, "held")
 
-    def go_to(self, quarter: float, now: float = 0.0, *, first_pass: bool = False) -> None:
+    def go_to(self, quarter: float, now: float = 0.0, nth_pass: int | None = None) -> None:
+        """With no `nth_pass`, the likely one from where the players are."""
         route, origin = self.route, self.moves.distance
-        distance = route.distances(quarter)[0] if first_pass else route.likely_distance(quarter, origin)
+        distances = route.distances(quarter)
+        distance = distances[nth_pass - 1] if nth_pass else route.likely_distance(quarter, origin)
         self._cancel(now, "the operator went elsewhere")
         self._jumped_over = [index for index in self._jumped_over if index < self.list.index_at(distance)]
         self._jumped_over += self.list.pass_before(distance)
@@ -131,8 +142,51 @@ class Scheduler:
     def step_over(self, now: float) -> None:
         for indices in self.list.standing_by(1):
             self._take_over(indices, now)
+            self._stepped_over.update(index for index in indices if index >= self.list.next)
+
+    def leave(self, now: float) -> list[Firing]:
+        """The performance stops here. Returns each cue that was still to fire, once."""
+        self._cancel(now, "stopped")
+        cues = self.list
+        left: dict[int, Firing] = {}
+        ahead = (i for i in range(cues.next, len(cues.occurrences)) if cues.is_armed(i))
+        for index in sorted({*self._jumped_over, *ahead, *self._stepped_over.intersection(cues.handled)}):
+            occurrence = cues.occurrences[index]
+            if not (cue := occurrence.cue).periodic:
+                how = f"pass {occurrence.nth_pass}" if occurrence.nth_pass > 1 else ""
+                left.setdefault(id(cue), Firing(cue, now, self._offset(cue), how, "unreached"))
+        firings, self._firings = [*self._firings, *left.values()], []
+        return firings
+
+    def recall(self, name: str, quarter: float, outcome: str, how: str, now: float) -> None:
+        """For a replay of the past: the journal says that this became of a cue."""
+        cues = self.list
+        if how == BY_HAND:
+            standing = [cues.occurrences[group[0]].cue for group in cues.standing_by(1)]
+            is_standing = any(cue.name == name and abs(cue.quarter - quarter) < TINY for cue in standing)
+            if not any(cues.handled.get(index) == now for index in cues.at(name, quarter)):
+                self.fire(None if is_standing else name, now)
+            return
+        found = cues.at(name, quarter)
+        self._countdowns = [countdown for countdown in self._countdowns if countdown.index not in found]
+        if found and outcome != "dropped" and how not in ("delayed", "jumped over"):
+            away = {i: abs(cues.occurrences[i].distance - self.moves.distance) for i in found}
+            nearest = [index for index in found if away[index] == min(away.values())]
+            cues.spent.update(index for index in nearest if index >= cues.next)
+            if not cues.occurrences[nearest[0]].cue.periodic:
+                cues.choose(nearest[0] if outcome == "withheld" else None)
+
+    def carry_on(self) -> list[Firing]:
+        """Ends a replay of the past, and returns what it fired. Cues that were counting down are missed."""
+        self._jumped_over += [countdown.index for countdown in self._countdowns]
+        self._countdowns, self._state = [], State.WAITING
+        if self.moves.onset is not None:
+            self.moves.look_onward()
+        firings, self._firings = self._firings, []
+        return firings
 
     def _take_over(self, indices: list[int], now: float) -> None:
+        self._stepped_over.difference_update(indices)
         self.list.handle(indices, now)
         self._countdowns = [countdown for countdown in self._countdowns if countdown.index not in indices]
         self._jumped_over = [index for index in self._jumped_over if index not in indices]
@@ -142,6 +196,7 @@ class Scheduler:
         self._count_down(now, now, anchored=False)
         self._confidence = onset.confidence
         cues, origin = self.list, self.moves.reached
+        self._stepped_over.intersection_update(cues.handled)
         move = self.moves.advance(onset, (cues.next, frozenset(cues.spent)))
         if move.undo is not None:
             self._undo(move.undo, move.distance)
@@ -155,6 +210,8 @@ class Scheduler:
         for index in cues.pass_before(move.distance + 2 * TINY):
             on_note = cues.occurrences[index].distance > move.distance - TINY
             self._start(index, "on its note" if on_note else "caught up")
+        for index in sorted(index for index in self._stepped_over if index < cues.next):
+            self._emit(index, now, "stepped over", "dropped")
         self._count_down(now, now, anchored=False)
 
     def _undo(self, checkpoint: Checkpoint, distance: float) -> None:
@@ -173,6 +230,10 @@ class Scheduler:
         if distance > origin:
             passed = cues.pass_before(distance)
             self._jumped_over += passed if unwritten else []
+            for index in [] if unwritten else passed:
+                cue = cues.occurrences[index].cue
+                if not cue.periodic and (cue.passes or len(self.route.distances(cue.quarter)) == 1):
+                    self._emit(index, now, "its pass was left out", "dropped")
             cues.choose(None)
             return
         # What the operator has only just fired was meant for the place that the follower now finds.
@@ -212,7 +273,7 @@ class Scheduler:
         elapsed = (horizon - timing.steady(here)) / (timing.pace * SOONEST)
         limit = min(here + elapsed, self.route.onset_after(here)) + lead + 2 * TINY
         if self._state == State.ENDED:
-            limit = min(limit, self.route.starts[self._last_step() + 1])
+            limit = min(limit, self._end_of_stretch())
         for index in range(cues.next, cues.index_at(limit)):
             if not cues.is_armed(index):
                 continue
@@ -226,12 +287,12 @@ class Scheduler:
                 cues.spent.add(index)
                 self._start(index, "between notes", place)
 
-    def _last_step(self) -> int:
-        """The last step that is reached from here without a jump."""
+    def _end_of_stretch(self) -> float:
+        """The furthest distance that is reached from here without a jump."""
         step, stretches = self.route.step_at(self.moves.distance), self.route.stretches
         while step + 1 < len(stretches) and stretches[step + 1] == stretches[step]:
             step += 1
-        return step
+        return self.route.starts[step + 1]
 
     def _count_down(self, now: float, horizon: float, anchored: bool = True) -> None:
         waiting = []

@@ -1,14 +1,14 @@
 """Reads a show file and checks it against the score. It opens no port, and runs nothing from the file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from ..console import COMMANDS
 from ..errors import ScorefollowError
-from ..files.fields import Fields, suggestion
+from ..files.fields import Fields, Mistakes, suggestion
 from ..files.toml_file import read_toml
 from ..outputs.base import Destination, Message
 from ..outputs.registry import make_output
@@ -24,13 +24,8 @@ MAX_OFFSET_MS = 600_000
 MAX_OFFSET_BEATS = 256
 
 
-class ShowError(ScorefollowError):
-    """Its message is the first of `mistakes`."""
-
-    def __init__(self, mistakes: Sequence[str]) -> None:
-        more = f" (and {len(mistakes) - 1} more: `scorefollow check` lists them)" if mistakes[1:] else ""
-        super().__init__(mistakes[0] + more)
-        self.mistakes = mistakes
+class ShowError(Mistakes):
+    """A show cannot be used."""
 
 
 class _AlreadyReported(Exception):
@@ -50,6 +45,7 @@ class _Reader:
     def __init__(self, score: Score) -> None:
         self._score, self._route = score, Route(score)
         self._destinations: dict[str, Destination | None] = {}
+        self._connections: dict[str, str] = {}
         self._cues: list[Cue] = []
         self._mistakes: list[str] = []
         self._warnings: list[str] = []
@@ -83,6 +79,7 @@ class _Reader:
         return replace(
             show,
             destinations=tuple(filter(None, self._destinations.values())),
+            connections=self._connections,
             cues=tuple(self._cues),
             warnings=tuple(self._warnings),
         )
@@ -111,6 +108,7 @@ class _Reader:
         skipped = fields.choice("skipped", SKIP_POLICIES, skipped)
         destination = Destination(name, fields.text("type").lower(), make_output(fields), latency, skipped)
         self._note_strays(fields)
+        self._connections[name] = _connection(destination, fields)
         return destination
 
     def _addressed(self, entry: Fields) -> Destination:
@@ -156,6 +154,10 @@ class _Reader:
 
     def _passes(self, entry: Fields, places: list[Place]) -> frozenset[int]:
         passes = [_as_number(str(nth).removesuffix(".0")) for nth in entry.values("pass")]
+        if named := places[0].nth_pass:
+            if passes and passes != [named]:
+                raise entry.error("pass", "both at and pass give the cue a pass; keep one")
+            return frozenset([named])
         played = max(len(self._route.distances(place.quarter)) for place in places)
         for nth in passes:
             if type(nth) is not int or not 1 <= nth <= played:
@@ -242,6 +244,14 @@ class _Reader:
         pedal = Pedal(fields.text("port", ""), commands or Pedal().commands)
         self._note_strays(fields)
         return pedal
+
+
+def _connection(destination: Destination, fields: Fields) -> str:
+    """The settings that say where an output's messages go, without those that only shape them."""
+    if destination.type in ("midi", "msc"):
+        return repr(("midi", fields.text("port", "scorefollow"), fields.flag("virtual")))
+    keys = sorted(set(fields.keys()) - {"type", "latency_ms", "skipped", "stream", "list", "sequence"})
+    return repr([destination.type, *((key, str(fields.raw(key))) for key in keys)])
 
 
 def _as_number(text: str) -> int | float | str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..cues.model import Cue, Show
 from ..cues.pages import PageTurner
+from ..cues.places import place_name
 from ..cues.route import Route
 from ..cues.scheduler import BY_HAND, Firing, Scheduler
 from ..cues.trials import Trials
@@ -31,23 +32,54 @@ class Conductor:
         note: Callable[[Entry], None],
         report: Callable[[str], None],
         *,
-        start: float | None,
         fast: bool,
     ) -> None:
         self.dispatcher = dispatcher
         self.cue_names = tuple(dict.fromkeys(cue.name for cue in show.cues))
         self.scheduler = Scheduler(
-            show.cues, Route(follower.score), follower.time_of, start, follower.spread_of
+            show.cues, Route(follower.score), follower.time_of, None, follower.spread_of
         )
         self.trials = Trials(show.cues, follower.score)
         self._pages, self._note, self._report = show.pages, note, report
         self._turner = PageTurner(self.scheduler, show.pages)
-        # A reader that takes only "next" and "previous" is assumed to show the starting page.
-        self._page_shown = 0 if show.pages.goto else self._turner.page
-        self._page_streamed = self._turner.page
+        self.assume_page()
         self._fired: deque[dict[str, Any]] = deque(maxlen=LISTED)
         self._stream_seconds = FAST_STREAM_SECONDS if fast else STREAM_SECONDS
         self._stream_at = 0.0
+
+    def assume_page(self) -> None:
+        """A reader that takes only "next" and "previous" is taken to show the page that is waited at."""
+        self._turner.update(0.0)
+        self._page_shown = 0 if self._pages.goto else self._turner.page
+        self._page_streamed = self._turner.page
+
+    def announce(self, number: int, name: str) -> None:
+        """This piece of a programme is now on."""
+        self.dispatcher.stream_piece(number, name)
+        self._page_streamed = 0
+        self._page_shown = 0 if self._pages.goto else self._page_shown
+
+    def remark_on_pass(self) -> None:
+        """A place was named without its pass."""
+        route, distance = self.scheduler.route, self.scheduler.moves.distance
+        quarter = route.quarter_at(distance)
+        if len(route.distances(quarter)) > 1 and any(
+            each.cue.passes for each in self.scheduler.list.occurrences
+        ):
+            place, taken = place_name(route.score, quarter), route.pass_at(distance)
+            self._report(
+                f'bar {place} is taken as pass {taken}; for another, say "{place} pass {1 + (taken == 1)}"'
+            )
+
+    def recall(self, entry: Entry) -> None:
+        """Takes up the page and the fired cues from a row of an earlier run's journal."""
+        if entry.kind == "from":
+            self.assume_page()
+        elif entry.kind == "page" and entry.name.isdecimal() and not self._pages.goto:
+            self._page_shown = int(entry.name)
+        elif entry.kind == "cue" and entry.quarter is not None:
+            for index in self.scheduler.list.at(entry.name, entry.quarter)[:1]:
+                self._list_as_fired(self.scheduler.list.occurrences[index].cue, entry.time, entry.detail)
 
     def step(self, events: Sequence[Event], status: Status, horizon: float) -> None:
         """`horizon` is the time of input up to which things are sent now, each for its own moment."""
@@ -77,7 +109,7 @@ class Conductor:
         if command in ("start", "hold", "resume"):
             self.scheduler.hold(command == "hold", now)
         elif command in ("mute", "unmute"):
-            self.dispatcher.muted = command == "mute"
+            self.dispatcher.board.muted = command == "mute"
         elif command == "fire":
             self.scheduler.fire(cue_name, now)
         elif command == "next":
@@ -107,9 +139,25 @@ class Conductor:
         self._send(firings)
         return self.dispatcher.seconds_until(firings[-1].time) if firings else 0.0
 
+    def linger(self, now: float, horizon: float) -> bool:
+        """Another piece is on. Sends this one's last cues, and returns whether more may come."""
+        self._send(self.scheduler.tick(now, horizon, 0.0))
+        if self.scheduler.has_pending:
+            return True
+        self._say_unfired(self.leave(now), "the piece is over")
+        return False
+
+    def leave(self, now: float) -> list[Firing]:
+        """Notes in the journal, and returns, the cues that will now not fire."""
+        firings = self.scheduler.leave(now)
+        self._send(firings, quietly=True)
+        return firings
+
     def view(self) -> dict[str, Any]:
-        cues = self.scheduler.list
+        cues, route, distance = self.scheduler.list, self.scheduler.route, self.scheduler.moves.distance
+        is_repeated = len(route.distances(route.quarter_at(distance))) > 1
         return {
+            "pass": route.pass_at(distance) if is_repeated else None,
             "page": self._turner.score_page,
             "muted": self.dispatcher.muted,
             "next_cues": [_describe(cues.occurrences[group[0]].cue) for group in cues.standing_by(LISTED)],
@@ -122,22 +170,27 @@ class Conductor:
             cues = "1 cue ahead was" if count == 1 else f"{count} cues ahead were"
             self._report(f"{cues} fired by hand or stepped over, and will not fire; start arms every cue")
 
-    def _send(self, firings: list[Firing]) -> None:
+    def _send(self, firings: list[Firing], quietly: bool = False) -> None:
         for firing in firings:
             cue = firing.cue
             kind = "muted" if firing.outcome == "cue" and self.dispatcher.muted else firing.outcome
             if kind == "cue":
                 self.dispatcher.send_cue(cue, firing.time)
-                if not cue.periodic:
-                    self._fired.append(
-                        _describe(cue) | {"time": firing.time, "manual": firing.how == BY_HAND}
-                    )
+                self._list_as_fired(cue, firing.time, firing.how)
             self._note(Entry(firing.time, kind, cue.name, cue.quarter, firing.offset, firing.how))
+        if firings and not quietly:
+            self._say_unfired(firings)
+
+    def _list_as_fired(self, cue: Cue, time: float, how: str) -> None:
+        if not cue.periodic:
+            self._fired.append(_describe(cue) | {"time": time, "manual": how == BY_HAND})
+
+    def _say_unfired(self, firings: list[Firing], why: str = "") -> None:
         unfired = [firing for firing in firings if firing.outcome != "cue" and not firing.cue.periodic]
         if unfired:
             names = ", ".join(firing.cue.name for firing in unfired[:3])
             more = f" and {len(unfired) - 3} more" if unfired[3:] else ""
-            self._report(f"not fired: {names}{more} ({unfired[0].how})")
+            self._report(f"not fired: {names}{more} ({why or unfired[0].how})")
 
     def _turn_pages(self, now: float) -> None:
         self._turner.update(now)

@@ -1,7 +1,7 @@
 """Hands cues, page turns, the OSC stream and the clock to the outputs' threads. It never blocks."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..cues.model import Cue, Pages
@@ -10,38 +10,31 @@ from ..outputs.base import Destination, Message
 from ..outputs.link import Link
 from ..outputs.midi_clock import STOP, MidiClock
 from ..outputs.osc import OscMessage
+from .switchboard import Switchboard
 
 PAGE_GAP = 0.15
 """Seconds between turns when several pages are turned at once."""
 
 
 class Dispatcher:
-    def __init__(
-        self, destinations: Sequence[Destination], report: Callable[[str], None], fast: bool
-    ) -> None:
-        self.muted = False
-        self._links = {each.name: Link(each, report, fast) for each in destinations}
-        links = self._links.values()
-        self._streams = [link for link in links if link.destination.output.streams]
-        self._clocks = {
-            link: MidiClock(link.destination.latency) for link in links if link.destination.output.clocks
-        }
-        self._origin = time.monotonic()
-        try:
-            for link in links:
-                link.wait_until_tried()
-        except BaseException:
-            self.close()
-            raise
+    """For one show. `links` has the connection of each of its outputs, by name."""
 
-    def set_time(self, input_time: float, monotonic_time: float) -> None:
-        self._origin = monotonic_time - input_time
+    def __init__(
+        self, board: Switchboard, destinations: Sequence[Destination], links: Mapping[str, Link]
+    ) -> None:
+        self.board, self._destinations, self._links = board, destinations, links
+        self._streams = [links[each.name] for each in destinations if each.output.streams]
+        self._clocks = {links[to.name]: MidiClock(to.latency) for to in destinations if to.output.clocks}
+
+    @property
+    def muted(self) -> bool:
+        return self.board.muted
 
     def seconds_until(self, input_time: float) -> float:
-        return max(self._origin + input_time - time.monotonic(), 0.0)
+        return max(self.board.origin + input_time - time.monotonic(), 0.0)
 
     def health(self) -> list[dict[str, Any]]:
-        faults = [(link.destination, link.fault) for link in self._links.values()]
+        faults = [(each, self._links[each.name].fault) for each in self._destinations]
         return [{"name": to.name, "type": to.type, "up": not fault, "detail": fault} for to, fault in faults]
 
     def send_cue(self, cue: Cue, at: float) -> None:
@@ -59,6 +52,9 @@ class Dispatcher:
     def stream_page(self, page: int) -> None:
         self._stream("page", [page])
 
+    def stream_piece(self, number: int, name: str) -> None:
+        self._stream("piece", [number, name])
+
     def stream_event(self, event: Onset | StateChange) -> None:
         if isinstance(event, Onset):
             self._stream("onset", [float(event.quarter), event.bar, float(event.beat)])
@@ -74,16 +70,12 @@ class Dispatcher:
     def advance_clocks(self, status: Status, horizon: float, running: bool) -> None:
         for link, clock in self._clocks.items():
             for at, data in clock.advance(status, horizon, running and not self.muted):
-                link.send(Message(data, release=data == STOP), self._origin + at)
+                link.send(Message(data, release=data == STOP), self.board.origin + at)
 
-    def close(self) -> None:
+    def stop_clocks(self) -> None:
         for link, clock in self._clocks.items():
             for data in clock.stop():
                 link.send(Message(data, 0.05, release=True), 0.0)
-        for link in self._links.values():
-            link.finish()
-        for link in self._links.values():
-            link.join()
 
     def _stream(self, name: str, args: list[Any], at: float = 0.0) -> None:
         for link in self._streams:
@@ -91,4 +83,4 @@ class Dispatcher:
 
     def _send(self, link: Link, messages: Sequence[Message], at: float, label: str = "") -> None:
         for message in () if self.muted else messages:
-            link.send(message, self._origin + at, "" if message.release else label)
+            link.send(message, self.board.origin + at, "" if message.release else label)

@@ -2,25 +2,27 @@
 
 import queue
 import threading
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..console import COMMANDS
 from ..errors import ScorefollowError
-from ..events import Event, Onset, State
 from ..files.journal import Entry
 from ..inputs.source import TICK, Chunk, Gap, Notes, Samples, Source
 from ..score.model import Score
+from .live_piece import LivePiece
 from .notices import Notices
 from .records import Records
-from .remarks import Remarks
+from .stage import Stage
 
 if TYPE_CHECKING:
-    from ..follower.follower import Follower
-    from .conductor import Conductor
+    from ..score.programme import Programme
+    from .switchboard import Switchboard
 
 IDLE_WAIT = 0.02
 """Seconds between looks at the operator's commands while no input comes."""
 VIEW_SECONDS = 0.04
+FOR_ANY_PIECE = ("piece", "hold", "resume", "mute", "unmute")
 
 
 class Engine:
@@ -31,30 +33,36 @@ class Engine:
 
     def __init__(
         self,
-        score: Score,
+        stage: Stage,
         source: Source,
-        follower: "Follower",
         records: Records,
         notices: Notices,
-        conductor: "Conductor | None" = None,
+        board: "Switchboard | None" = None,
+        programme: "Programme | None" = None,
         *,
-        start: float | None = None,
         fast: bool = False,
     ) -> None:
-        self.score, self.source, self.records, self.notices = score, source, records, notices
-        self.onset_count = 0
+        self.source, self.records, self.notices = source, records, notices
+        self.scores = [piece.score for piece in stage.pieces]
         self.page_url: str | None = None
-        self._follower, self._conductor, self._fast = follower, conductor, fast
-        self._start = score.bars[0].start if start is None else start
-        self._commands: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._stage, self._board, self._programme, self._fast = stage, board, programme, fast
+        self._names = [piece.name for piece in stage.pieces if piece.number]
+        self._commands: queue.SimpleQueue[tuple[LivePiece, str, Any]] = queue.SimpleQueue()
+        self._picked: LivePiece | None = None
+        """A piece that the operator has chosen, and that is not on yet."""
         self._stopping = threading.Event()
-        self._held = False
-        self._consumed = 0.0
+        self._first_second = self._consumed = stage.seconds
         self._dropout: Entry | None = None
-        self._status = follower.status
-        self._remarks = Remarks(notices.add, self._status.transposition, score.accompanied)
-        self._publish()
-        notices.listen(lambda text: records.note(Entry(self._status.time, "message", detail=text)))
+        self.publish()
+        notices.listen(lambda text: records.note(Entry(stage.now, "message", detail=text)))
+
+    @property
+    def score(self) -> Score:
+        return self._stage.piece.score
+
+    @property
+    def onset_count(self) -> int:
+        return self._stage.onset_count
 
     def run(self) -> None:
         """Follows until the input ends or `stop` is called."""
@@ -74,64 +82,81 @@ class Engine:
                     self._analyse(chunk)
         finally:
             self._end_dropout()
-            self._publish()
+            self._stage.leave()
+            self.publish()
 
     def stop(self) -> None:
         self._stopping.set()
 
     def snapshot(self) -> dict[str, Any]:
-        outputs = self._conductor.dispatcher.health() if self._conductor else []
+        conductor = self._stage.piece.conductor
+        outputs = conductor.dispatcher.health() if conductor else []
         return self._view | {"outputs": outputs, "messages": self.notices.recent()}
 
     def command(self, name: str, argument: str | None = None) -> None:
-        from ..cues.places import find_quarter
+        from ..cues.places import find_place
         from ..files.fields import suggestion
 
+        piece = self._picked or self._stage.piece
+        conductor = piece.conductor
         value: Any = argument or None
         if name not in COMMANDS:
             raise ScorefollowError(f"there is no command {name!r}; {suggestion(name, COMMANDS)}")
         if name == "goto":
             if not argument:
                 raise ScorefollowError("goto needs a place, such as 17, 17:2 or mark B")
-            value = find_quarter(self.score, argument)
+            place = find_place(piece.score, argument)
+            value = place.quarter, place.nth_pass
+        elif name == "piece":
+            self._picked = piece = self._piece_called(argument or "next", piece)
         elif name == "fire" and argument:
-            if self._conductor is None or argument not in self._conductor.cue_names:
+            if conductor is None or argument not in conductor.cue_names:
                 raise ScorefollowError(f"there is no cue called {argument!r}")
         elif name == "fire" and not self._view["next_cues"] and self._commands.empty():
             raise ScorefollowError("no cue stands by")
         elif name == "test":
-            if self._conductor is None or not (argument or self._conductor.trials.listed):
+            if conductor is None or not (argument or conductor.trials.listed):
                 raise ScorefollowError("there is no cue to test")
-            value = self._conductor.trials.named(argument, self._view["quarter"]) if argument else None
-        self._commands.put((name, value))
+            value = conductor.trials.named(argument, self._view["quarter"]) if argument else None
+        self._commands.put((piece, name, value))
+
+    def publish(self) -> None:
+        """Readers on other threads see one whole view or the next, so no lock is needed."""
+        view = {"held": self._stage.held, "pieces": self._names}
+        self._view: dict[str, Any] = self._stage.piece.view() | view
+
+    def _piece_called(self, text: str, current: LivePiece) -> LivePiece:
+        if self._programme is None or current.number is None:
+            raise ScorefollowError("there is only this piece; a programme has several")
+        step = {"next": 1, "previous": -1}.get(text.strip().lower())
+        if step and not 1 <= current.number + step <= len(self._names):
+            raise ScorefollowError(f"there is no {text.strip().lower()} piece")
+        return self._stage.pieces[(current.number + step if step else self._programme.number_of(text)) - 1]
 
     def _analyse(self, chunk: Chunk) -> None:
         before = self._consumed
-        events = self._follow(chunk)
-        self._status = status = self._follower.status
-        for event in events:
-            self.records.add_event(event)
-            self.onset_count += isinstance(event, Onset)
-        self._remarks.update(status)
-        if self._conductor:
-            self._conductor.dispatcher.set_time(self._consumed, chunk.arrived)
-            ahead = self._consumed - before if isinstance(chunk, Samples) and not self._fast else 0.0
-            self._conductor.step(events, status, status.time + max(round(ahead, 2), TICK))
+        timed = self._take_in(chunk)
+        if self._board:
+            self._board.set_time(self._consumed, chunk.arrived)
+        ahead = self._consumed - before if isinstance(chunk, Samples) and not self._fast else 0.0
+        has_changed = self._stage.analyse(timed, self._consumed, max(round(ahead, 2), TICK))
         self.records.add_input(chunk)
-        if events or status.time - self._view["time"] >= VIEW_SECONDS:
-            self._publish()
+        if has_changed or self._stage.now - self._view["time"] >= VIEW_SECONDS:
+            self.publish()
 
-    def _follow(self, chunk: Chunk) -> list[Event]:
+    def _take_in(self, chunk: Chunk) -> Chunk:
+        """Advances the log's clock, and returns the chunk with its times on that."""
         if isinstance(chunk, Gap):
             self._dropout = self._dropout or Entry(self._consumed, "dropout", chunk.cause)
             self._consumed += chunk.seconds
-            return self._follower.skip(chunk.seconds)
+            return chunk
         self._end_dropout()
         if isinstance(chunk, Notes):
-            self._consumed = chunk.until
-            return self._follower.process_midi(chunk.messages, chunk.until)
+            self._consumed = self._first_second + chunk.until
+            messages = [(self._first_second + at, data) for at, data in chunk.messages]
+            return replace(chunk, messages=messages, until=self._consumed)
         self._consumed += len(chunk.samples) / self.source.sample_rate
-        return self._follower.process(chunk.samples)
+        return chunk
 
     def _end_dropout(self) -> None:
         if (dropout := self._dropout) is not None:
@@ -140,58 +165,18 @@ class Engine:
             self.notices.add(f"drop-out: {lost} of input lost ({dropout.name})")
 
     def _finish(self) -> None:
-        if self._conductor:
-            seconds = self._conductor.finish(self._status.time)
-            self._stopping.wait(0.0 if self._fast else seconds)
+        seconds = self._stage.finish()
+        self._stopping.wait(0.0 if self._fast else seconds)
 
-    def _obey(self, name: str, value: Any) -> None:
-        conductor, now = self._conductor, self._status.time
-        if name == "test" and conductor:
-            conductor.test(value, now)
-            return
-        place, detail = (value, "") if name == "goto" else (None, value or "")
-        self.records.note(Entry(now, "command", name, place, detail=detail))
-        if name == "goto":
-            self._start = value
-        if name == "goto" or (name == "start" and self._status.state != State.WAITING):
-            self._follower.go_to(self._start)
-            if conductor:
-                conductor.scheduler.go_to(self._start, now, first_pass=name == "start")
-        if name in ("start", "hold", "resume"):
-            self._hold(name == "hold")
-        if name == "start":
-            self._follower.expect_start()
-        self._status = self._follower.status
-        if conductor:
-            conductor.obey(name, value, now)
-            conductor.step([], self._status, now)
-        self._publish()
-
-    def _hold(self, held: bool) -> None:
-        self._held = held
-        if held:
-            self._follower.hold()
+    def _obey(self, piece: LivePiece, name: str, value: Any) -> None:
+        if name == "piece":
+            self._stage.choose(piece)
+            if self._picked is piece:
+                self._picked = None
+        elif piece is self._stage.piece or name in FOR_ANY_PIECE:
+            self._stage.obey(name, value)
+            if name == "goto" and not value[1] and piece.conductor:
+                piece.conductor.remark_on_pass()
         else:
-            self._follower.resume()
-
-    def _publish(self) -> None:
-        """Readers on other threads see one whole view or the next, so no lock is needed."""
-        status = self._status
-        view: dict[str, Any] = {
-            "time": float(status.time),
-            "state": status.state.value,
-            "quarter": float(status.quarter),
-            "bar": status.bar,
-            "beat": float(status.beat),
-            "page": self.score.bars[self.score.bar_index(status.quarter)].page,
-            "tempo": float(status.tempo),
-            "confidence": float(status.confidence),
-            "level": float(status.level),
-            "transposition": status.transposition,
-            "held": self._held,
-            "muted": False,
-            "next_cues": [],
-            "fired_cues": [],
-            "disarmed": 0,
-        }
-        self._view: dict[str, Any] = view | (self._conductor.view() if self._conductor else {})
+            self.notices.add(f"{name} was not carried out: the piece changed at that moment")
+        self.publish()

@@ -1,99 +1,44 @@
 """Builds an engine. Everything that can be refused is refused before a file is created or a cue is sent."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ScorefollowError
+from ..files.journal import Entry
 from ..follower.follower import Follower
 from ..inputs.choose import open_live, open_replay
 from ..inputs.source import Source
 from ..score.doubts import doubts_about
 from ..score.model import Score
+from ..score.programme import Piece, Programme
+from .beginning import Beginning
+from .live_piece import LivePiece
 from .loop import Engine
 from .notices import Notices
 from .records import Records, check_record_kind, check_records
+from .setup import Setup
+from .stage import Stage
 
 if TYPE_CHECKING:
-    from ..cues.model import Show
-    from .dispatcher import Dispatcher
+    from ..cues.model import Pedal, Show
+    from .switchboard import Switchboard
 
-Address = tuple[str, int]
+__all__ = ["Setup", "open_engine"]
+
 SWITCH_SECONDS = 0.0005
 """How long another Python thread, such as the page's, may keep the analysis waiting."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Setup:
-    """The options of `scorefollow follow`. With no input named, the default microphone is used.
-
-    input: an audio or MIDI file to replay; "-" is standard input, and "NAME:ARGUMENT" a plug-in.
-    device: an audio input, by its name or a part that only it has.
-    midi_in: a MIDI input, likewise; "virtual:NAME" makes one.
-    channel: the one audio channel to listen to, counted from 1.
-    raw: the layout of an `input` of headerless PCM, "ENCODING:RATE[:CHANNELS]" with the rate in Hz.
-    fast: whether to replay `input` at full speed.
-    start: the quarter at which to wait; the beginning by default.
-    hold: whether to wait for the operator's start before listening.
-    model, search, preset: as for `Follower`.
-    templates: a file from `scorefollow train`, in place of the show's.
-    show: the show file whose cues to fire.
-    osc: each (host, port) that gets the OSC stream, over UDP.
-    log: where to write the onset log, with its journal beside it. `Path("-")` is standard output.
-    record: where to record the input: a WAV file, or a MIDI file for MIDI input.
-    overwrite: whether a `log` or `record` that exists may be replaced.
-    control: the (host, port) at which to take transport commands over OSC.
-    control_from: the addresses or networks that `control` obeys; needed beyond loopback.
-    pedal: the MIDI input of a pedal, in place of the show's.
-    web: the (host, port) at which to serve the page; port 0 takes a free one.
-    web_token: the token that the page asks for; beyond loopback one is made up unless given.
-    transpose: the semitones by which the players sound above the score, in place of the show's.
-
-    >>> from pathlib import Path
-    >>> from scorefollow.engine_setup import Setup
-    >>> concert = Setup(device="scarlett", show=Path("show.toml"), log=Path("live.csv"), hold=True)
-    >>> concert.model, concert.fast
-    ('mcrf-tempo', False)
-    """
-
-    input: Path | str | None = None
-    device: str | None = None
-    midi_in: str | None = None
-    channel: int | None = None
-    raw: str | None = None
-    fast: bool = False
-    start: float | None = None
-    hold: bool = False
-    model: str = "mcrf-tempo"
-    search: str = "anywhere"
-    templates: Path | None = None
-    preset: str = "default"
-    show: Path | None = None
-    osc: Sequence[Address] = ()
-    log: Path | None = None
-    record: Path | None = None
-    overwrite: bool = False
-    control: Address | None = None
-    control_from: Sequence[str] = ()
-    pedal: str | None = None
-    web: Address | None = None
-    web_token: str | None = None
-    transpose: int | None = None
-
-    @property
-    def is_bare(self) -> bool:
-        """Whether the run only turns a file into a log, and so needs nothing of the show."""
-        return self.fast and not (self.show or self.osc or self.control or self.pedal or self.web)
-
-
 @contextmanager
-def open_engine(score: Score, setup: Setup) -> Iterator[Engine]:
+def open_engine(score: Score | Programme, setup: Setup) -> Iterator[Engine]:
     """An engine with its kernels loaded. Leaving the block delivers what is queued, and closes everything.
 
-    score: the piece, from `load_score`.
+    score: the piece, from `load_score`; or several, from `load_programme`.
     setup: what to listen to, and where the results go.
 
     The engine's `run` follows until the input ends or `stop` is called. Meanwhile any thread may give it a
@@ -111,63 +56,116 @@ def open_engine(score: Score, setup: Setup) -> Iterator[Engine]:
     >>> Path("live.csv").read_text().splitlines()[1].split(",")[1:5]  # quarter, bar, beat, pitches
     ['0', '1', '1', '55 59 62 74']
     """
-    show = None if setup.is_bare else _load_show(score, setup)
-    templates = setup.templates or (show.templates if show else None)
-    read = [score.source, setup.input, setup.show, templates]
-    check_records(setup.log, setup.record, [Path(path) for path in read if path], setup.overwrite)
+    programme = score if isinstance(score, Programme) else None
+    pieces = _pieces(score, setup)
+    shows = [None if setup.is_bare and not programme else _load_show(piece, setup) for piece in pieces]
+    pieces = [_completed(piece, show) for piece, show in zip(pieces, shows, strict=True)]
+    beginning = Beginning(setup, [piece.score for piece in pieces], programme is not None)
+    read = Programme(pieces, source=programme.source if programme else None).files()
+    read += [Path(setup.input)] if setup.input else []
+    check_records(setup.log, beginning.run.recording, read, setup.overwrite, setup.resume)
     notices = Notices()
     records = Records(notices.add, setup.fast)
     with ExitStack() as stack:
         stack.callback(records.close)
-        source = stack.enter_context(closing(_open_source(setup, show)))
+        is_timed = bool(programme or setup.resume) or any(show and show.is_timed for show in shows)
+        source = stack.enter_context(closing(_open_source(setup, is_timed, beginning.run.skipped)))
         if setup.record:
             check_record_kind(setup.record, source.is_midi)
-        dispatcher = _open_outputs(stack, show, notices, setup.fast) if show else None
-        follower = Follower(
-            score,
-            sample_rate=source.sample_rate,
-            model=setup.model,
-            start=setup.start,
-            search=setup.search,
-            templates=templates,
-            preset=setup.preset,
-            midi=source.is_midi,
-            transpose=show.transpose if show and setup.transpose is None else setup.transpose,
-        )
-        for warning in (*doubts_about(score), *follower.warnings, *(show.warnings if show else ())):
-            notices.add(warning)
-        conductor = None
-        if show and dispatcher:
-            from .conductor import Conductor
+        board = None
+        if any(shows):
+            from .switchboard import Switchboard
 
-            conductor = Conductor(
-                follower, show, dispatcher, records.note, notices.add, start=setup.start, fast=setup.fast
-            )
-        engine = Engine(
-            score, source, follower, records, notices, conductor, start=setup.start, fast=setup.fast
-        )
-        if setup.hold:
-            engine.command("hold")
-        if show:
-            _open_controls(stack, engine, show, setup)
-        records.open(setup.log, setup.record, source)
+            board = stack.enter_context(closing(Switchboard(notices.add, setup.fast)))
+        prepare = partial(_prepare, setup, source, board, records, notices)
+        live = [prepare(each, shows[i], i + 1 if programme else None) for i, each in enumerate(pieces)]
+        stage = Stage(live, beginning.first, records, notices, beginning.run.seconds)
+        engine = Engine(stage, source, records, notices, board, programme, fast=setup.fast)
+        if board:
+            _open_controls(stack, engine, _pedal([show for show in shows if show], notices), setup)
+        records.open(setup.log, beginning.run, source, append=setup.resume)
+        beginning.take_place(stage, records, notices)
+        engine.publish()
         if not setup.fast:
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(SWITCH_SECONDS)
         yield engine
 
 
-def _load_show(score: Score, setup: Setup) -> "Show":
+def _pieces(score: Score | Programme, setup: Setup) -> list[Piece]:
+    if isinstance(score, Score):
+        return [Piece(score, "", setup.show, setup.transpose, setup.templates)]
+    if setup.show:
+        raise ScorefollowError('--show is for one score; in a programme, give each piece show = "FILE"')
+    if setup.web:
+        raise ScorefollowError("the page shows a single score; leave --web out for a programme")
+    if not score.pieces:
+        raise ScorefollowError("the programme has no pieces")
+    return [
+        replace(
+            piece,
+            templates=piece.templates or setup.templates,
+            transpose=setup.transpose if piece.transpose is None else piece.transpose,
+        )
+        for piece in score.pieces
+    ]
+
+
+def _completed(piece: Piece, show: "Show | None") -> Piece:
+    """With its show's key and templates, where it has none."""
+    if show is None:
+        return piece
+    transpose = show.transpose if piece.transpose is None else piece.transpose
+    return replace(piece, templates=piece.templates or show.templates, transpose=transpose)
+
+
+def _prepare(
+    setup: Setup,
+    source: Source,
+    board: "Switchboard | None",
+    records: Records,
+    notices: Notices,
+    piece: Piece,
+    show: "Show | None",
+    number: int | None,
+) -> LivePiece:
+    links = board.connect(show) if board and show else {}
+    follower = Follower(
+        piece.score,
+        sample_rate=source.sample_rate,
+        model=setup.model,
+        search=setup.search,
+        templates=piece.templates,
+        preset=setup.preset,
+        midi=source.is_midi,
+        transpose=piece.transpose,
+    )
+    for warning in (*doubts_about(piece.score), *follower.warnings, *(show.warnings if show else ())):
+        notices.add(f"piece {number}: {warning}" if number else warning)
+    conductor = None
+    if show and board:
+        from .conductor import Conductor
+        from .dispatcher import Dispatcher
+
+        def note(entry: Entry) -> None:
+            records.note(replace(entry, piece=number) if number else entry)
+
+        dispatcher = Dispatcher(board, show.destinations, links)
+        conductor = Conductor(follower, show, dispatcher, note, notices.add, fast=setup.fast)
+    return LivePiece(follower, conductor, notices.add, number, piece.name, piece.waits)
+
+
+def _load_show(piece: Piece, setup: Setup) -> "Show":
     from ..cues.model import Show
     from ..outputs.base import Destination
     from ..outputs.osc import OscOutput
     from ..outputs.sockets import UdpConnection
 
     show = Show()
-    if setup.show:
+    if piece.show:
         from ..cues.show_file import load_show
 
-        show = load_show(setup.show, score)
+        show = load_show(piece.show, piece.score)
     streams = [
         Destination(f"--osc {host}:{port}", "osc", OscOutput(UdpConnection(host, port), streams=True))
         for host, port in dict.fromkeys(setup.osc)
@@ -175,10 +173,12 @@ def _load_show(score: Score, setup: Setup) -> "Show":
     return replace(show, destinations=(*show.destinations, *streams))
 
 
-def _open_source(setup: Setup, show: "Show | None") -> Source:
+def _open_source(setup: Setup, is_timed: bool, skipped: float) -> Source:
     if setup.input is not None:
-        fine = not setup.fast or (show is not None and show.is_timed)
-        return open_replay(str(setup.input), channel=setup.channel, raw=setup.raw, fast=setup.fast, fine=fine)
+        name, fine = str(setup.input), not setup.fast or is_timed
+        replay = open_replay(name, channel=setup.channel, raw=setup.raw, fast=setup.fast, fine=fine)
+        replay.skipped = skipped
+        return replay
     if setup.fast or setup.raw:
         raise ScorefollowError(f"--{'fast' if setup.fast else 'raw'} is for a file; name one with --input")
     if setup.midi_in is not None and setup.channel is not None:
@@ -186,22 +186,25 @@ def _open_source(setup: Setup, show: "Show | None") -> Source:
     return open_live(setup.device, setup.midi_in, setup.channel)
 
 
-def _open_outputs(stack: ExitStack, show: "Show", notices: Notices, fast: bool) -> "Dispatcher":
-    from .dispatcher import Dispatcher
+def _pedal(shows: list["Show"], notices: Notices) -> "Pedal":
+    from ..cues.model import Pedal
 
-    return stack.enter_context(closing(Dispatcher(show.destinations, notices.add, fast)))
+    named = [show.pedal for show in shows if show.pedal != Pedal()]
+    if any(pedal != named[0] for pedal in named):
+        notices.add("the shows set the pedal differently; the first one's setting holds all evening")
+    return named[0] if named else Pedal()
 
 
-def _open_controls(stack: ExitStack, engine: Engine, show: "Show", setup: Setup) -> None:
+def _open_controls(stack: ExitStack, engine: Engine, pedal: "Pedal", setup: Setup) -> None:
     controls: list[Any] = []
     if setup.control:
         from ..controls.osc import OscControl
 
         controls.append(stack.enter_context(OscControl(*setup.control, setup.control_from)))
-    if port := setup.pedal or show.pedal.port:
+    if port := setup.pedal or pedal.port:
         from ..controls.pedal import PedalControl
 
-        controls.append(stack.enter_context(PedalControl(port, show.pedal.commands)))
+        controls.append(stack.enter_context(PedalControl(port, pedal.commands)))
     if setup.web:
         from ..web.server import WebServer
 

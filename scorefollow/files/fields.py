@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,15 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _NUMBER = re.compile(r"[-+]?(\d+|\d*[.,]\d+)")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class Mistakes(ScorefollowError):
+    """All that is wrong with a file. Its message is the first of `mistakes`."""
+
+    def __init__(self, mistakes: Sequence[str]) -> None:
+        more = f" (and {len(mistakes) - 1} more: `scorefollow check` lists them)" if mistakes[1:] else ""
+        super().__init__(mistakes[0] + more)
+        self.mistakes = mistakes
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

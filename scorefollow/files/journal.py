@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from .onset_log import PIECE, piece_of
 from .tables import Row, read_table
 from .writing import csv_line, decimal, safe_cell
 
 COLUMNS = ("time", "kind", "name", "quarter", "offset", "detail")
 HEADER = csv_line(COLUMNS)
+PROGRAMME_HEADER = csv_line((*COLUMNS, PIECE))
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +23,8 @@ class Entry:
     offset: float | None = None
     """For a cue: the seconds after its place at which it was meant to fire; negative for ahead."""
     detail: str = ""
+    piece: int | None = None
+    """In a programme: the piece's number, from 1."""
 
 
 def journal_path(log: Path | str) -> Path:
@@ -39,6 +43,7 @@ def format_entry(entry: Entry) -> str:
             "" if entry.quarter is None else decimal(entry.quarter, 5),
             "" if entry.offset is None else decimal(entry.offset, 4),
             safe_cell(entry.detail),
+            *([] if entry.piece is None else [str(entry.piece)]),
         ]
     )
 
@@ -46,6 +51,8 @@ def format_entry(entry: Entry) -> str:
 def read_journal(path: Path | str) -> list[Entry]:
     """Reads the journal at `path`, leaving out a last row that a crash cut short."""
     rows = read_table(path, required=("time", "kind"), may_be_cut=True)
+    if rows and rows[-1].unfinished and rows[-1].get(PIECE) == "":
+        rows.pop()
     return [_entry(row) for row in rows]
 
 
@@ -57,4 +64,5 @@ def _entry(row: Row) -> Entry:
         quarter=row.number("quarter") if row.get("quarter") else None,
         offset=row.number("offset") if row.get("offset") else None,
         detail=row.get("detail", ""),
+        piece=piece_of(row),
     )

@@ -10,11 +10,13 @@ from .writing import csv_line, decimal, safe_cell
 
 COLUMNS = ("time", "quarter", "bar", "beat", "pitches", "tempo", "confidence")
 LIVE_COLUMNS = (*COLUMNS, "emitted", "state")
+PIECE = "piece"
+"""The last column in a programme: the piece's number, from 1."""
 
 
-def header(live: bool) -> str:
+def header(live: bool, programme: bool = False) -> str:
     """The first line, with its line break."""
-    return csv_line(LIVE_COLUMNS if live else COLUMNS)
+    return csv_line([*(LIVE_COLUMNS if live else COLUMNS), *[PIECE] * programme])
 
 
 def onset_cells(onset: Onset) -> list[str]:
@@ -30,12 +32,12 @@ def onset_cells(onset: Onset) -> list[str]:
     ]
 
 
-def format_row(onset: Onset, live: bool) -> str:
+def format_row(onset: Onset, live: bool, piece: int | None = None) -> str:
     """One line, with its line break."""
     cells = onset_cells(onset)
     if live:
         cells += ["" if onset.emitted is None else f"{onset.emitted:.4f}", onset.state or ""]
-    return csv_line(cells)
+    return csv_line(cells if piece is None else [*cells, str(piece)])
 
 
 def read_log(path: Path | str) -> list[Onset]:
@@ -43,12 +45,29 @@ def read_log(path: Path | str) -> list[Onset]:
 
     Rows with no time are left out, as is a live log's last row if a crash cut it short.
     """
+    return [_onset(row) for row in _rows(path)]
+
+
+def read_pieces(path: Path | str) -> list[tuple[int | None, Onset]]:
+    """`read_log`, with each row's piece; None unless it is the live log of a programme."""
+    return [(piece_of(row) if "emitted" in row else None, _onset(row)) for row in _rows(path)]
+
+
+def piece_of(row: Row) -> int | None:
+    if not row.get(PIECE):
+        return None
+    if not (number := row.number(PIECE)).is_integer() or number < 1:
+        raise row.error(f"{PIECE} must be a piece's number, counted from 1, not {row[PIECE]!r}")
+    return int(number)
+
+
+def _rows(path: Path | str) -> list[Row]:
     rows = read_table(path, required=("time", "quarter"))
     if rows and "kind" in rows[0] and "offset" in rows[0]:
         raise ScorefollowError(f"{path}: a journal, not an onset log; name the log beside it")
     if rows and _cut_short(rows[-1]):
         rows.pop()
-    return [_onset(row) for row in rows if row["time"]]
+    return [row for row in rows if row["time"]]
 
 
 def is_live_log(path: Path) -> bool:
@@ -62,6 +81,8 @@ def is_live_log(path: Path) -> bool:
 def _cut_short(row: Row) -> bool:
     if not row.unfinished or "emitted" not in row:
         return False
+    if row.get(PIECE) == "":
+        return True
     return row["state"].lower() not in tuple(State) if "state" in row else not row["emitted"]
 
 

@@ -1,6 +1,7 @@
 """The Follower: samples or MIDI in, events out. It knows nothing of devices, clocks or sockets."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import isfinite, log10
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ScorefollowError
-from ..events import Event, Status
+from ..events import Event, Onset, Status
 from ..features.evidence import Evidence
 from ..features.extractor import Extractor, Frames
 from ..features.grid import HOP
@@ -85,6 +86,8 @@ class Follower:
             reference, settings, model, search, self._transposition, transpose is not None
         )
         self._rate, self._held, self._power = sample_rate, False, 0.0
+        self._given = self._shift = self._origin = 0.0
+        """Seconds of input so far; and the reported time when that was zero, and when the tracker's was."""
         self._source = (
             MidiExtractor(reference.settings)
             if midi
@@ -104,7 +107,9 @@ class Follower:
         """Takes the next `samples`, (n,) or (n, channels) with full scale 1. Block size changes nothing."""
         if not isinstance(self._source, Extractor):
             raise ScorefollowError("this follower was made for MIDI; use process_midi")
+        samples = np.asarray(samples)
         frames = self._source.process(samples)
+        self._given += len(samples) / self._rate
         steps = np.diff(frames.spectra.tuning, prepend=np.float32(self._tuning))
         events, first = [], 0
         for wrap in np.flatnonzero(abs(steps) > 0.5).tolist():  # the front end's axis moved by a semitone
@@ -112,27 +117,29 @@ class Follower:
             self._tracker.retune(-round(steps[wrap]))
             first = wrap
         self._note_input(frames)
-        return events + self._track(frames.evidence[first:])
+        return self._timed(events + self._track(frames.evidence[first:]))
 
     def process_midi(self, messages: Iterable[tuple[float, bytes]], until: float) -> list[Event]:
         """Takes `messages` as (seconds, bytes) in order, and advances the clock to `until` seconds."""
         if not isinstance(self._source, MidiExtractor):
             raise ScorefollowError("this follower was made for sound; pass midi=True")
-        evidence = self._source.process(messages, until)
+        self._given = until - self._shift
+        evidence = self._source.process(((at - self._shift, data) for at, data in messages), self._given)
         self._power = self._source.loudness**4
-        return self._track(evidence)
+        return self._timed(self._track(evidence))
 
     def skip(self, seconds: float) -> list[Event]:
         """So many `seconds` of input were lost. The clock stays true, and the player is taken to go on."""
         if isinstance(self._source, MidiExtractor):
-            return self.process_midi([], self._tracker.time + seconds)
+            return self.process_midi([], self._origin + self._tracker.time + seconds)
         events: list[Event] = []
         missing, second = round(seconds * self._rate), round(self._rate)
         for start in range(0, missing, second):
             frames = self._source.process(np.zeros(min(second, missing - start), np.float32))
             self._note_input(frames)
             events += self._tracker.idle(len(frames)) if self._held else self._tracker.coast(len(frames))
-        return events
+        self._given += missing / self._rate
+        return self._timed(events)
 
     @property
     def status(self) -> Status:
@@ -143,7 +150,8 @@ class Follower:
         # One semitone that nobody asked for is as likely another standard of pitch, such as A = 415 Hz.
         tuning = 440 * 2 ** ((self._tuning + (key - self._stated) * (abs(key - self._stated) == 1)) / 12)
         bar, beat = self.score.locate(quarter)
-        seen = round(tracker.time, 6), tracker.state, quarter, bar, beat, tracker.tempo, tracker.confidence
+        time = round(self._origin + tracker.time, 6)
+        seen = time, tracker.state, quarter, bar, beat, tracker.tempo, tracker.confidence
         return Status(*seen, level=level, tuning=tuning, transposition=key, partial=tracker.partial)
 
     def time_of(self, quarter: float) -> float | None:
@@ -151,7 +159,8 @@ class Follower:
 
         None if the follower has no place, or if the position does not lie ahead.
         """
-        return self._tracker.time_of(quarter)
+        time = self._tracker.time_of(quarter)
+        return None if time is None else self._origin + time
 
     def spread_of(self, quarter: float) -> float:
         """By about how many seconds `time_of` may be out for a later `quarter`.
@@ -160,13 +169,27 @@ class Follower:
         """
         return self._tracker.spread_of(quarter)
 
-    def go_to(self, quarter: float) -> None:
-        """Waits for the first onset at or after `quarter`."""
+    def go_to(self, quarter: float, nth_pass: int | None = None) -> None:
+        """Waits for the first onset at or after `quarter`, on its `nth_pass` from 1 if that is stated."""
         if not isfinite(quarter) or not 0 <= quarter <= self.score.end:
             raise ScorefollowError(
                 f"quarter {quarter:g} is not in the score, which ends at {self.score.end:g}"
             )
-        self._tracker.wait_at(quarter)
+        if nth_pass is not None and nth_pass < 1:
+            raise ScorefollowError(f"there is no pass {nth_pass}: passes are counted from 1")
+        self._tracker.wait_at(quarter, nth_pass)
+
+    def look_from(self, quarter: float, nth_pass: int) -> None:
+        """The players were at `quarter` on its `nth_pass`, and may have gone on, whatever `search` allows."""
+        self.go_to(quarter, nth_pass)
+        self._tracker.search_onward()
+
+    def reset(self, seconds: float = 0.0) -> None:
+        """Forgets the performance and waits at the beginning. The next input comes at `seconds`."""
+        tracked = self._origin + self._tracker.time - self._shift
+        self._shift = seconds - self._given
+        self._origin, self._held = self._shift + tracked, False
+        self._tracker.reset()
 
     def expect_start(self) -> None:
         """The players are about to begin, so less is asked of their first note. It lasts until they do."""
@@ -179,6 +202,16 @@ class Follower:
     def resume(self) -> None:
         """Listens again, from where it was held."""
         self._held = False
+
+    def _timed(self, events: list[Event]) -> list[Event]:
+        if not (origin := self._origin):
+            return events
+        return [
+            replace(event, time=event.time + origin, emitted=round((event.emitted or 0.0) + origin, 6))
+            if isinstance(event, Onset)
+            else replace(event, time=round(event.time + origin, 6))
+            for event in events
+        ]
 
     def _note_input(self, frames: Frames) -> None:
         if len(frames):

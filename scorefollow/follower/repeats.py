@@ -1,11 +1,14 @@
 """Which repeats have been taken, and so which way the player is expected to go."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
 from ..features.graph import END, Edge, OnsetGraph
 from ..score.model import Jump, Score
+from ..score.order import written_order
+from ..score.passes import ONWARD_ONSETS, nearest_onward
 
 LIKELY, UNLIKELY = 0.7, 0.03
 """Chances of a jump that is due, and of one that is not."""
@@ -19,6 +22,9 @@ class Repeats:
     def __init__(self, score: Score, graph: OnsetGraph) -> None:
         self._score, self._graph = score, graph
         self._taken: Counter[int] = Counter()
+        self._order = written_order(score)
+        self._expected_step = self._expecting = 0
+        """The step of `_order` at which the players were said to be, and the onsets for which that holds."""
         self._ways = {onset: [e for e in edges if e.target != END] for onset, edges in graph.branches.items()}
         fan_out = np.ones(len(graph), np.int64)
         fan_out[list(self._ways)] = [len(ways) for ways in self._ways.values()]
@@ -32,9 +38,33 @@ class Repeats:
 
     def travel(self, source: int, edge: int) -> None:
         """The player went down this entry of `targets`."""
+        self._expecting = max(self._expecting - 1, 0)
         if source in self._ways:
             self._taken.update(self._ways[source][edge - self.first_edge[source]].taken)
             self._revise()
+
+    def expect(self, onset: int, quarter: float, nth_pass: int | None) -> None:
+        """The players will come in at `onset`, the first from `quarter` on; on a stated pass, if not None."""
+        steps = self._steps_of(self._score.bar_index(quarter))
+        self._expecting = 0
+        if nth_pass is not None and nth_pass <= len(steps):
+            self._expected_step, self._expecting = steps[nth_pass - 1], ONWARD_ONSETS
+            self._count_up_to(self._expected_step)
+        elif onset == 0:
+            self.restart()
+
+    def arrive(self, onset: int) -> None:
+        """The player turned up here by no edge."""
+        if self._expecting and (steps := self._steps_of(self._graph.bars[onset])):
+            self._count_up_to(nearest_onward(steps, self._expected_step))
+        elif onset == 0:
+            self.restart()
+        else:
+            self.leap(onset)
+
+    def bars_ahead(self) -> set[int]:
+        """The bars that are still to be played from the stated pass, and the one before."""
+        return set(self._order[max(self._expected_step - 1, 0) :])
 
     def leap(self, onset: int) -> None:
         """The player turned up here unannounced: the repeats that lie ahead are due again."""
@@ -66,6 +96,15 @@ class Repeats:
             taken.update(way.taken)
             onset = way.target
         return runs
+
+    def _steps_of(self, bar: int) -> list[int]:
+        return [step for step, played in enumerate(self._order) if played == bar]
+
+    def _count_up_to(self, step: int) -> None:
+        moves = Counter(pairwise(self._order[: step + 1]))
+        counts = {index: moves[jump.source, jump.target] for index, jump in enumerate(self._score.jumps)}
+        self._taken = +Counter(counts)
+        self._revise()
 
     def _revise(self) -> None:
         for onset, ways in self._ways.items():

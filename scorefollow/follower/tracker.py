@@ -47,24 +47,31 @@ class Tracker:
         self._costs = partial(reading_costs, score, settings, len(voiced), stated)
         tracks_tempo = model == "mcrf-tempo"
         self._model = build_model(reference, voiced, repeats, settings, transposition, stated, tracks_tempo)
-        self._beam = new_beam(settings.beam, repeats.fan_out)
+        self._settings, self._first_costs = settings, self._model.reading_costs.copy()
         allowed = np.full(len(graph), search == "anywhere")
         if search == "marks":
             for onset in [0, *(graph.onset_at(mark.quarter) for mark in score.marks)]:
                 allowed[onset : onset + AFTER_A_MARK] = True
-        self._scouts = scouts.new_scouts(
-            np.sum([each.struck for each in voiced], axis=0), allowed, graph.bars, repeats.fan_out
-        )
-        self._claim, self._said = record(Claim), records(Said, SAID_AT_ONCE)
-        self._forecast = Forecast(graph, repeats, self._claim, settings.duration_spread)
+        self._struck = np.any([each.struck > 0 for each in voiced], axis=0)
+        self._usual_scouts = scouts.new_scouts(self._struck, allowed, graph.bars, repeats.fan_out)
+        self._said = records(Said, SAID_AT_ONCE)
         self._written_pace = (
             np.diff(score.seconds_at(np.append(graph.quarters, graph.quarters[-1] + graph.lengths[-1])))
             / graph.lengths
         )
-        self._previous = -1
-        self._pending: list[Event] = []
+        self.reset()
         self._run(np.zeros((0, ROWS, LANES), np.float32))  # loads the kernels
         self.coast(0)
+
+    def reset(self) -> None:
+        """Forgets all that was heard, and the time."""
+        self._beam, self._claim = new_beam(self._settings.beam, self._repeats.fan_out), record(Claim)
+        self._scouts = self._usual_scouts = self._usual_scouts._replace(latest=record(scouts.Round))
+        self._forecast = Forecast(self._graph, self._repeats, self._claim, self._settings.duration_spread)
+        self._model.reading_costs[:] = self._first_costs
+        self._repeats.expect(0, 0.0, None)
+        self._previous = -1
+        self._pending: list[Event] = []
 
     @property
     def time(self) -> float:
@@ -105,20 +112,27 @@ class Tracker:
     def spread_of(self, quarter: float) -> float:
         return self._forecast.spread_of(quarter) if self.state in PLACED else inf
 
-    def wait_at(self, quarter: float) -> None:
+    def wait_at(self, quarter: float, nth_pass: int | None = None) -> None:
         onset, now, claim = self._graph.onset_at(quarter), self._beam.now, self._claim
         reading = int(claim.home) % ONSET
         if self._previous >= 0:
             now.start_reading, now.start_pace = reading, claim.pace
             self._model.reading_costs[:] = self._costs(reading)
         now.count, now.waiting, now.astray, now.start = 0, 1.0, 0.0, onset
+        self._scouts = self._usual_scouts
         self._scouts.latest.kept = 0
         if self.state != State.WAITING:
             self._pending.append(StateChange(self.time, State.WAITING))
         claim.last, claim.state, claim.confidence = -1, announcer.IS_WAITING, 0.0
         claim.home = onset * ONSET + reading
-        if onset == 0:
-            self._repeats.restart()
+        self._repeats.expect(onset, quarter, nth_pass)
+
+    def search_onward(self) -> None:
+        """Until its next leap, the search may pick up anywhere after the place waited at."""
+        if len(self._usual_scouts.allowed) < len(self._graph):
+            allowed = np.isin(self._graph.bars, list(self._repeats.bars_ahead()))
+            allowed[self._usual_scouts.allowed] = True
+            self._scouts = scouts.new_scouts(self._struck, allowed, self._graph.bars, self._repeats.fan_out)
 
     def expect_start(self) -> None:
         self._beam.now.cued = self.state == State.WAITING
@@ -171,10 +185,10 @@ class Tracker:
             return StateChange(emitted, STATES[state])
         if edge >= 0:
             self._repeats.travel(self._previous, edge)
-        elif onset == 0:
-            self._repeats.restart()
         else:
-            self._repeats.leap(onset)
+            self._repeats.arrive(onset)
+            if onset != self._beam.now.start:
+                self._scouts = self._usual_scouts
         jumped, self._previous = onset != self._previous + 1, onset
         quarter = float(self._graph.quarters[onset])
         place = quarter, *self._score.locate(quarter), self._score.onset_pitches[onset]

@@ -5,14 +5,14 @@ import re
 from pathlib import Path
 
 from ..errors import ScorefollowError
-from .replay import AudioReplay, MidiReplay
+from .replay import AudioReplay, MidiReplay, Replay
 from .source import Source
 
 GROUP = "scorefollow.inputs"
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".smf")
 
 
-def open_replay(name: str, *, channel: int | None, raw: str | None, fast: bool, fine: bool) -> Source:
+def open_replay(name: str, *, channel: int | None, raw: str | None, fast: bool, fine: bool) -> Replay:
     """`name` is a file, "-" for standard input, or PLUGIN:ARGUMENT."""
     if not os.path.exists(name) and (found := re.fullmatch(r"([\w-]{2,}):(.*)", name)):
         from ..plugins import load_plugin

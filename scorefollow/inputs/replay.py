@@ -35,6 +35,8 @@ class Replay(Source):
         self._batch: Iterator[Any] = iter(())
         self._coming: tuple[float, Any] | None = None
         self._began = 0.0
+        self.skipped = 0.0
+        """Seconds of the file that are left out. Set it before `start`; times count from there."""
         self._thread = threading.Thread(target=self._fill, name="reading", daemon=True)
 
     @abstractmethod
@@ -109,8 +111,9 @@ class AudioReplay(Replay):
 
     def batches(self) -> Iterator[list[tuple[float, Any]]]:
         frames, heard = 0, not self._is_stream
+        unwanted = round(self.skipped * self.sample_rate)
         for block in self._blocks:
-            block = np.asarray(block, dtype=np.float32)
+            block, unwanted = np.asarray(block[unwanted:], dtype=np.float32), max(unwanted - len(block), 0)
             heard = heard or _has_sound(block)
             yield [
                 (
@@ -156,12 +159,13 @@ class MidiReplay(Replay):
             raise ScorefollowError(f"{path}: the MIDI file is silent: it holds no notes")
 
     def batches(self) -> Iterator[list[tuple[float, Any]]]:
-        times = [seconds for seconds, _ in self._messages]
-        last, first, batch = times[-1] + MIDI_TAIL, 0, []
+        messages = [(at - self.skipped, data) for at, data in self._messages if at >= self.skipped]
+        times = [seconds for seconds, _ in messages]
+        last, first, batch = max(times, default=0.0) + MIDI_TAIL, 0, []
         for steps in count(1):
             end = min(steps * self.step, last)
             after = bisect_right(times, end, first)
-            batch.append((end, self._messages[first:after]))
+            batch.append((end, messages[first:after]))
             first = after
             if end == last or len(batch) == 100:
                 yield batch

@@ -19,9 +19,9 @@ PATIENCE = 10.0
 _END = object()
 
 
-def create(path: Path) -> FileIO:
+def create(path: Path, mode: str = "w") -> FileIO:
     try:
-        return FileIO(path, "w")
+        return FileIO(path, mode)
     except OSError as error:
         raise ScorefollowError(f"{path}: cannot be written: {error.strerror}") from None
 

@@ -40,6 +40,8 @@ def bundle(packet, size=None):
         (osc("fire", 0.0), []),
         (osc("fire", "storm"), [("fire", "storm")]),
         (osc("test", "storm"), [("test", "storm")]),
+        (osc("piece", 2.0), [("piece", "2")]),
+        (osc("piece", 0), []),
         (osc("goto", 17.0), [("goto", "17")]),
         (osc("goto", 17, 2.5), [("goto", "17:2.5")]),
         (bundle(osc("goto", "mark B")), [("goto", "mark B")]),

@@ -239,3 +239,33 @@ def test_going_to_a_bar_waits_for_the_players_and_then_settles_what_was_jumped_o
     assert script.fired == []
     script.play(16, 18).scheduler.go_to(4, script.now)
     assert script.wait(2).play(4, 6).fired == names(4, 5, 2)
+
+
+def unfired(firings):
+    return [(f.cue.name, f.outcome, f.how) for f in firings if f.outcome != "cue"]
+
+
+def test_every_cue_that_does_not_fire_is_accounted_for():
+    cues = [
+        cue("stepped", 4),
+        cue("second", 8, passes={2}),
+        cue("late", 17, offset_seconds=9),
+        cue("far", 28),
+    ]
+    script = Script(REPEAT, cues)
+    script.scheduler.step_over(script.now)
+    script.play(0, 20)
+    assert unfired(script.firings + script.scheduler.leave(script.now)) == [
+        ("stepped", "dropped", "stepped over"),
+        ("second", "dropped", "its pass was left out"),
+        ("late", "dropped", "stopped"),
+        ("far", "unreached", ""),
+    ]
+
+
+@pytest.mark.parametrize(("stopped", "fired"), [(30, "second"), (12, "first")])
+def test_after_a_crash_the_players_went_on_unless_going_back_is_far_shorter(stopped, fired):
+    score = make_score(12, jumps=(Jump(7, 0, "repeat"),))
+    script = Script(score, [cue("first", 9, passes={1}), cue("second", 9, passes={2})]).play(0, stopped)
+    script.scheduler.carry_on()
+    assert script.wait(3).play(6, 12).fired == ["first", fired]

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from scorefollow.demo.synthesis import perform
@@ -15,3 +17,11 @@ def whole(tmp_path_factory):
     """The performance with its repeat, and its file."""
     take = perform(minuet(), written_order(minuet()))
     return take, take.write_audio(tmp_path_factory.mktemp("take") / "whole.wav")
+
+
+@pytest.fixture
+def pipe(tmp_path):
+    """A path from which the engine gets audio only when the test writes it."""
+    os.mkfifo(path := tmp_path / "audio")
+    with open(os.open(path, os.O_RDWR), "wb", buffering=0) as file:
+        yield path, file

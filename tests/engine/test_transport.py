@@ -19,14 +19,6 @@ from tests.receivers import LOOPBACK, UdpReceiver, free_port, send_osc, send_pac
 RAW = "f32le:16000:1"
 
 
-@pytest.fixture
-def pipe(tmp_path):
-    """A path from which the engine gets audio only when the test writes it."""
-    os.mkfifo(path := tmp_path / "audio")
-    with open(os.open(path, os.O_RDWR), "wb", buffering=0) as file:
-        yield path, file
-
-
 def play(engine, file, bars):
     samples = short_take(bars).samples
     samples = samples[: len(samples) // 160 * 160]

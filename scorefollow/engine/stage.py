@@ -1,0 +1,146 @@
+"""The piece that is on, and the changes from one to another. It belongs to the analysis thread."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..events import Event, Onset, State, StateChange
+from ..files.journal import Entry
+from ..inputs.source import Chunk
+from .live_piece import LivePiece, pass_text
+from .notices import Notices
+from .records import Records
+from .succession import CHOSEN, HEARD_AGAIN, Change, Succession
+
+CATCH_UP = 5.0
+"""Seconds. The cues of a piece that takes over count as jumped over if their place is longer ago."""
+BY_PROGRAMME = "by the programme"
+
+
+class Stage:
+    """`seconds` is the time of the first input, which is not zero for a run that is resumed."""
+
+    def __init__(
+        self,
+        pieces: Sequence[LivePiece],
+        first: int,
+        records: Records,
+        notices: Notices,
+        seconds: float = 0.0,
+    ) -> None:
+        self.pieces, self.piece, self.seconds = pieces, pieces[first], seconds
+        self.held = False
+        self.onset_count = 0
+        self._records, self._notices = records, notices
+        self._lingering: list[LivePiece] = []
+        """Pieces that are over, but for late cues."""
+        self.succession = Succession(pieces, self.piece) if self.piece.number else None
+        records.piece = self.piece.number
+        if seconds:
+            self.piece.listen_afresh(seconds)
+
+    @property
+    def now(self) -> float:
+        return self.piece.status.time
+
+    def analyse(self, chunk: Chunk, seconds: float, ahead: float) -> bool:
+        """`chunk` ends at `seconds`; what falls due within `ahead` is sent. Returns whether much changed."""
+        self.seconds = seconds
+        events = self.piece.listen(chunk)
+        self._record(events)
+        self.piece.remarks.update(self.piece.status)
+        if self.piece.conductor:
+            self.piece.conductor.step(events, self.piece.status, self.now + ahead)
+        if self.succession is None:
+            return bool(events)
+        self._linger(self.now + ahead)
+        if change := self.succession.step(chunk, events, seconds, self.held):
+            self.enter(change)
+        return bool(events or change)
+
+    def obey(self, name: str, value: Any, reason: str = "") -> None:
+        piece, now = self.piece, self.now
+        if name == "test" and piece.conductor:
+            piece.conductor.test(value, now)
+            return
+        place, detail = (value[0], pass_text(value[1])) if name == "goto" else (None, value or reason)
+        self._records.note(Entry(now, "command", name, place, detail=detail))
+        if name in ("start", "hold", "resume"):
+            self.held = name == "hold"
+        if name in ("start", "hold", "goto") and self.succession and not reason:
+            self.succession.trust_operator()
+        piece.obey(name, value, now)
+        if piece.conductor:
+            piece.conductor.step([], piece.status, now)
+
+    def choose(self, piece: LivePiece) -> None:
+        self.enter(Change(piece, CHOSEN))
+
+    def enter(self, change: Change) -> None:
+        assert self.succession is not None
+        before, piece, now = self.piece, change.piece, self.now
+        if before.conductor:
+            if change.how == CHOSEN and before.status.state != State.ENDED:
+                before.conductor.scheduler.hold(True, now)
+            before.conductor.dispatcher.stop_clocks()
+            if (change.how != CHOSEN or self.succession.played) and before not in self._lingering:
+                self._lingering.append(before)
+        if piece in self._lingering:
+            self._lingering.remove(piece)
+            if piece.conductor and change.how != HEARD_AGAIN:
+                piece.conductor.leave(now)
+        self._linger(now)
+        self.succession.enter(change)
+        if change.heard is None:
+            piece.listen_afresh(self.seconds)
+        if change.how != HEARD_AGAIN:
+            piece.rewind_show(now)
+        self.piece, self._records.piece = piece, piece.number
+        self.announce(change.how)
+        if change.heard is None and (self.held or piece.waits):
+            self.obey("hold", None, BY_PROGRAMME)
+        elif self.held:
+            self.obey("resume", None, BY_PROGRAMME)
+        self._catch_up(list(change.heard.latest) if change.heard else [])
+
+    def announce(self, how: str) -> None:
+        piece = self.piece
+        self._records.note(Entry(self.now, "piece", piece.name, detail=how))
+        if piece.status.state != State.WAITING:
+            state = "is being played"
+        else:
+            state = "stands by until you say start" if self.held or piece.waits else "stands by"
+        self._notices.add(f"piece {piece.number} of {len(self.pieces)}, {piece.name}, {state}")
+        if piece.conductor:
+            piece.conductor.announce(piece.number or 0, piece.name)
+
+    def finish(self) -> float:
+        """The input has ended. Sends the late cues, and returns the seconds until the last."""
+        conductors = [piece.conductor for piece in (*self._lingering, self.piece) if piece.conductor]
+        return max((conductor.finish(self.now) for conductor in conductors), default=0.0)
+
+    def leave(self) -> None:
+        """Notes in the journal every cue that was still to come."""
+        for piece in (*self._lingering, self.piece):
+            if piece.conductor:
+                piece.conductor.leave(self.now)
+                piece.conductor.dispatcher.stop_clocks()
+
+    def _record(self, events: Sequence[Event]) -> None:
+        for event in events:
+            self._records.add_event(event)
+            self.onset_count += isinstance(event, Onset)
+
+    def _catch_up(self, heard: list[Onset]) -> None:
+        """Announces now what a piece followed before it was on."""
+        status = self.piece.status
+        state, onsets = StateChange(self.now, status.state), [replace(o, emitted=self.now) for o in heard]
+        self._record([state, *onsets])
+        if self.piece.conductor:
+            recent = [onset for onset in onsets if onset.time > self.now - CATCH_UP] or onsets[-1:]
+            self.piece.conductor.step([state, *recent], status, self.now)
+
+    def _linger(self, horizon: float) -> None:
+        for piece in list(self._lingering):
+            if piece.conductor and not piece.conductor.linger(self.now, horizon):
+                self._lingering.remove(piece)

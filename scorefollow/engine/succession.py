@@ -1,0 +1,159 @@
+"""Decides when a programme goes on to another piece. It is a function of what the followers hear.
+
+The next piece stands by once this one has ended. That alone would stall the evening at a missed ending, and
+cut a piece short at a false one. So a *rival* listens in silence too: the next piece, while this one has no
+place, and the one before, while its ending is in doubt. It takes over once it alone is followed steadily.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..events import Event, Onset, State
+from ..inputs.source import Chunk
+from ..score.model import Score
+from ..score.order import written_order
+from .live_piece import LivePiece
+
+PLACED = State.FOLLOWING, State.UNSURE
+NEXT, CHOSEN, HEARD, HEARD_AGAIN = "next", "chosen", "heard", "heard again"
+"""How a piece came to be on, as the journal has it."""
+
+
+class Proof(NamedTuple):
+    """So many onsets in a row, over so many seconds."""
+
+    onsets: int
+    seconds: float
+
+
+BEGUN, STEADY, SETTLED = Proof(3, 0.0), Proof(10, 4.0), Proof(40, 20.0)
+"""For a piece that follows with no break; for taking over; and for the piece before to be given up."""
+PLAYED = 24
+"""Onsets, or half of a shorter piece, without which an ending is not believed."""
+ADRIFT_SECONDS, SHORTEST_LAST_NOTE = 2.0, 0.5
+
+
+class Streak:
+    """The onsets since a follower last jumped or had no place."""
+
+    def __init__(self) -> None:
+        self.latest: deque[Onset] = deque(maxlen=256)
+        self._count, self._since, self._is_broken = 0, 0.0, False
+
+    def hear(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if not isinstance(event, Onset):
+                self._is_broken |= event.state not in PLACED
+                continue
+            if event.jumped or self._is_broken or not self._count:
+                self.latest.clear()
+                self._count, self._since, self._is_broken = 0, event.time, False
+            self.latest.append(event)
+            self._count += 1
+
+    def reached(self, proof: Proof) -> bool:
+        return self._count >= proof.onsets and self.latest[-1].time - self._since >= proof.seconds
+
+    def holds(self, proof: Proof) -> bool:
+        return not self._is_broken and self.reached(proof)
+
+
+@dataclass(frozen=True)
+class Change:
+    piece: LivePiece
+    how: str
+    heard: Streak | None = None
+    """What it has followed already; None if it is to wait at its beginning."""
+
+
+class Succession:
+    def __init__(self, pieces: Sequence[LivePiece], current: LivePiece) -> None:
+        self._pieces = pieces
+        self._last_notes = {piece: _last_notes(piece.score) for piece in pieces}
+        self._current, self._streak = current, Streak()
+        self._rivals: dict[LivePiece, Streak] = {}
+        self._doubted: LivePiece | None = None
+        self.played = 0
+        """Onsets of the piece that is on."""
+        self._placed_at, self._last_note_over = -math.inf, math.inf
+
+    @property
+    def next(self) -> LivePiece | None:
+        index = self._pieces.index(self._current) + 1
+        return self._pieces[index] if index < len(self._pieces) else None
+
+    def step(self, chunk: Chunk, events: Sequence[Event], seconds: float, held: bool) -> Change | None:
+        """`events` are what the piece that is on made of `chunk`, which ends at `seconds`."""
+        self._hear(events, seconds)
+        for rival, streak in self._rivals.items():
+            streak.hear(rival.listen(chunk))
+        if change := self._change(held):
+            return change
+        if self._doubted and self._streak.holds(SETTLED):
+            self.trust_operator()
+        if (following := self.next) and not following.waits:
+            is_due = seconds >= min(self._placed_at + ADRIFT_SECONDS, self._last_note_over)
+            if held or (not is_due and self._streak.holds(STEADY)):
+                self._rivals.pop(following, None)
+            elif is_due and following not in self._rivals:
+                following.listen_afresh(seconds)
+                self._rivals[following] = Streak()
+        return None
+
+    def enter(self, change: Change) -> None:
+        before = self._current
+        is_sure = change.how == NEXT and self._has_surely_ended()
+        self._doubted = None if is_sure or change.how in (CHOSEN, HEARD_AGAIN) else before
+        self._rivals = {self._doubted: Streak()} if self._doubted else {}
+        self._current, self._streak = change.piece, change.heard or Streak()
+        self.played = PLAYED if change.how == HEARD_AGAIN else len(self._streak.latest)
+        self._placed_at, self._last_note_over = -math.inf, math.inf
+
+    def trust_operator(self) -> None:
+        """The piece that is on is the right one."""
+        self._rivals, self._doubted = {}, None
+
+    def _hear(self, events: Sequence[Event], seconds: float) -> None:
+        self._streak.hear(events)
+        if self._current.status.state in PLACED:
+            self._placed_at = seconds
+        for event in events:
+            if isinstance(event, Onset):
+                self.played += 1
+                length = self._last_notes[self._current].get(event.quarter, math.inf)
+                self._last_note_over = event.time + max(
+                    length * 60 / max(event.tempo, 1.0), SHORTEST_LAST_NOTE
+                )
+
+    def _change(self, held: bool) -> Change | None:
+        current, following = self._current, self.next
+        was_played = self.played >= min(PLAYED, len(current.score.onsets) / 2)
+        if following and not held and current.status.state == State.ENDED and was_played:
+            heard = self._rivals.get(following)
+            return Change(following, NEXT, heard if heard and heard.holds(BEGUN) else None)
+        if current.status.state not in PLACED:
+            for rival, streak in self._rivals.items():
+                if streak.holds(STEADY) and rival.status.state == State.FOLLOWING:
+                    return Change(rival, HEARD_AGAIN if rival is self._doubted else HEARD, streak)
+        return None
+
+    def _has_surely_ended(self) -> bool:
+        """Whether it was followed steadily to a note after which nothing is written."""
+        if not self._streak.reached(STEADY):
+            return False
+        score, onset = self._current.score, self._streak.latest[-1]
+        bar = score.bar_index(onset.quarter)
+        return onset.quarter == score.onsets[-1] and not any(jump.source >= bar for jump in score.jumps)
+
+
+def _last_notes(score: Score) -> dict[float, float]:
+    """The length, by quarter, of the last onset that is written and the last that is played, as at a Fine."""
+    last_bar, lengths = score.bars[written_order(score)[-1]], {}
+    for end in (score.end, last_bar.start + last_bar.length):
+        quarter = float(score.onsets[max(int(score.onsets.searchsorted(end - 1e-6)) - 1, 0)])
+        bar = score.bars[score.bar_index(quarter)]
+        lengths[quarter] = bar.start + bar.length - quarter
+    return lengths
