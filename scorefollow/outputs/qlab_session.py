@@ -75,7 +75,7 @@ class Session:
 
     @property
     def is_awaiting(self) -> bool:
-        return bool(self._awaited) and (self._confirms or self.state == "refused")
+        return bool(self._awaited) and self.state in ("connected", "refused")
 
     def restart(self) -> None:
         """The connection is new, so QLab cannot know us."""
@@ -110,7 +110,7 @@ class Session:
     def give_up(self, before: float) -> None:
         """On the answers to cues that were sent before this time."""
         while self._awaited and self._awaited[0][1] < before:
-            if self.is_awaiting:
+            if self._confirms or self.state == "refused":
                 cause = f": {self.trouble}" if self.trouble else ""
                 self.remarks.append(f"QLab did not confirm {self._awaited[0][0]}{cause}")
             self._awaited.popleft()
