@@ -28,6 +28,7 @@ class Console(Protocol):
         confidence: 0 to 1. level: dB below full scale. held, muted: booleans.
         pass: the time through a bar that is repeated, else None.
         pieces: the names in a programme, else empty. piece: the one that is on, counted from 1, else None.
+        input_fault: "clipping", "silent" or "". step: bars played before the last note's, with repeats.
         next_cues: [{name, at, quarter}], the one that `fire` would send first.
         fired_cues: [{name, at, quarter, time, manual}], the latest last.
         disarmed: how many cues ahead will not fire, as they were fired by hand or stepped over.

@@ -36,6 +36,8 @@ def status_line(view: dict[str, Any]) -> str:
         words.append(f"key {semitones:+d}")
     if piece := view.get("piece"):
         words.insert(0, f"piece {piece}/{len(view['pieces'])}")
+    if fault := view.get("input_fault"):
+        words.insert(0, f"INPUT {fault.upper()}")
     if view["muted"]:
         words.insert(0, "MUTED")
     if disarmed := view.get("disarmed"):

@@ -159,6 +159,7 @@ class Conductor:
         return {
             "pass": route.pass_at(distance) if is_repeated else None,
             "page": self._turner.score_page,
+            "step": route.step_at(distance),
             "muted": self.dispatcher.muted,
             "next_cues": [_describe(cues.occurrences[group[0]].cue) for group in cues.standing_by(LISTED)],
             "fired_cues": list(self._fired),

@@ -10,6 +10,7 @@ from ..errors import ScorefollowError
 from ..files.journal import Entry
 from ..inputs.source import TICK, Chunk, Gap, Notes, Samples, Source
 from ..score.model import Score
+from .input_watch import InputWatch
 from .live_piece import LivePiece
 from .notices import Notices
 from .records import Records
@@ -53,6 +54,7 @@ class Engine:
         self._stopping = threading.Event()
         self._first_second = self._consumed = stage.seconds
         self._dropout: Entry | None = None
+        self._input = InputWatch(notices.add, source.sample_rate)
         self.publish()
         notices.listen(lambda text: records.note(Entry(stage.now, "message", detail=text)))
 
@@ -122,7 +124,7 @@ class Engine:
 
     def publish(self) -> None:
         """Readers on other threads see one whole view or the next, so no lock is needed."""
-        view = {"held": self._stage.held, "pieces": self._names}
+        view = {"held": self._stage.held, "pieces": self._names, "input_fault": self._input.fault}
         self._view: dict[str, Any] = self._stage.piece.view() | view
 
     def _piece_called(self, text: str, current: LivePiece) -> LivePiece:
@@ -156,6 +158,8 @@ class Engine:
             messages = [(self._first_second + at, data) for at, data in chunk.messages]
             return replace(chunk, messages=messages, until=self._consumed)
         self._consumed += len(chunk.samples) / self.source.sample_rate
+        if not self._fast:
+            self._input.hear(chunk.samples)
         return chunk
 
     def _end_dropout(self) -> None:

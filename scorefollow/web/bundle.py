@@ -18,7 +18,9 @@ ICON = (
 def bundle(name: str, title: str, scripts: Sequence[str], data: str = "") -> str:
     """The page NAME.html with NAME.css, the score view, `scripts`, and `data` (markup) before them."""
     style = "\n".join(read_asset(sheet) for sheet in ("base.css", "sheet.css", f"{name}.css"))
-    script = "\n".join(['"use strict";', *map(read_asset, ("dom.js", "system.js", "sheet.js", *scripts))])
+    script = "\n".join(
+        ['"use strict";', *map(read_asset, ("dom.js", "system.js", "turns.js", "sheet.js", *scripts))]
+    )
     # Should a user's text ever get through as markup, the browser still runs and fetches none of it.
     policy = (
         f"default-src 'none'; script-src {digest(script)}; style-src {digest(style)}; connect-src 'self'; "

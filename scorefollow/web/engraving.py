@@ -14,7 +14,7 @@ from ..score.load import load_score
 from ..score.model import Score
 from .engraved_places import place_bars
 from .notation import read_notation, without_ornaments
-from .sheet import Sheet, System, sheet_to_json
+from .sheet import Font, Sheet, System, sheet_to_json
 from .svg_systems import read_drawing
 
 WIDTH = 2100  # tenths of a millimetre
@@ -70,7 +70,9 @@ def engrave(score: Score) -> Sheet:
     ]
     glyphs = {name: shape for drawing in drawings for name, shape in drawing.glyphs.items()}
     has_symbols = any('font-family="Leipzig"' in system.svg for system in systems)
-    return Sheet("engraving", systems, "".join(glyphs.values()), symbol_font() if has_symbols else "")
+    # Verovio spaces words for Times, and in a device's wider font they would run into one another.
+    fonts = read_fonts("Liberation") + (read_fonts("Leipzig") if has_symbols else [])
+    return Sheet("engraving", systems, "".join(glyphs.values()), fonts)
 
 
 def widen_tall_systems(toolkit: Any) -> None:
@@ -82,10 +84,20 @@ def widen_tall_systems(toolkit: Any) -> None:
         toolkit.redoLayout()
 
 
-def symbol_font() -> str:
-    style = (files("verovio") / "data" / "Leipzig.css").read_text(encoding="utf-8")
-    found = re.search(r"base64,([A-Za-z0-9+/=]+)", style)
-    return found[1] if found else ""
+def read_fonts(family: str) -> list[Font]:
+    """The faces of a family that verovio ships."""
+    path = files("verovio") / "data" / f"{family}.css"
+    faces = path.read_text(encoding="utf-8").split("@font-face") if path.is_file() else []
+    return [
+        Font(
+            family,
+            "bold" if "weight: bold" in face else "normal",
+            "italic" if "style: italic" in face else "normal",
+            found[1],
+        )
+        for face in faces
+        if (found := re.search(r"base64,([A-Za-z0-9+/=]+)", face))
+    ]
 
 
 def stand_back() -> None:

@@ -54,7 +54,9 @@ class Feed:
         bar = score.bar_index(snapshot["quarter"])
         view = {
             **snapshot,
-            "ahead": self._upcoming.bars_after(bar, waiting=snapshot["state"] == "waiting"),
+            "ahead": self._upcoming.bars_after(
+                bar, waiting=snapshot["state"] == "waiting", step=snapshot.get("step")
+            ),
             "turning": snapshot["page"] != score.bars[bar].page,
             "sheet": self.sheet,
         }

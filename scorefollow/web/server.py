@@ -46,7 +46,7 @@ class WebServer:
 
     def __enter__(self) -> Self:
         score = self._console.score
-        page = bundle("page", title_of(score), ["link.js", "panel.js", "page.js"]).encode()
+        page = bundle("page", title_of(score), ["link.js", "panel.js", "page.js", "stand.js"]).encode()
         self._site = Site(self._console, Access(self.token), Feed(self._console), page)
         with ExitStack() as cleanup:
             listener = cleanup.enter_context(self._listen())

@@ -31,13 +31,21 @@ class System:
 
 
 @dataclass(frozen=True)
+class Font:
+    family: str
+    weight: str
+    style: str
+    data: str = field(repr=False)
+    """Base64 WOFF2."""
+
+
+@dataclass(frozen=True)
 class Sheet:
     kind: Literal["engraving", "roll"]
     systems: list[System]
     glyphs: str = ""
     """The SVG definitions that the systems share."""
-    font: str = field(default="", repr=False)
-    """Base64 WOFF2, for musical symbols within text."""
+    fonts: list[Font] = field(default_factory=list)
 
 
 def sheet_to_json(sheet: Sheet, score: Score) -> str:

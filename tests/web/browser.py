@@ -20,7 +20,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    context, errors = browser.new_context(), []
+    context, errors = browser.new_context(has_touch=True), []
 
     def open_page(url, size=LAPTOP):
         page = context.new_page()

@@ -4,11 +4,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
-from scorefollow.score.load import load_score
 from scorefollow.score.model import Label
 from scorefollow.web.server import WebServer
 from tests.web.browser import LAPTOP, PHONE, TABLET, bar, expect_cursor_in, is_readable
-from tests.web.desk import MARKUP, Desk, minuet, musicxml, note
+from tests.web.desk import MARKUP, Desk, minuet
 
 
 @pytest.fixture
@@ -47,6 +46,15 @@ def test_the_panel_shows_the_state_of_the_show(desk, page):
     expect_cursor_in(page, 9)
 
 
+def test_a_bad_input_shows_on_the_stand_too(desk, page):
+    page.get_by_role("button", name="Stand").click()
+    for fault, words in (("clipping", "Input is clipping"), ("silent", "Input is almost silent")):
+        desk.set(input_fault=fault)
+        expect(page.get_by_text(words)).to_be_visible()
+    desk.set(input_fault="")
+    expect(page.locator("#input-fault")).to_be_hidden()
+
+
 def test_every_transport_button(desk, page):
     labels = ["Start", "Hold", "Resume", "Next cue", "Previous cue", "Fire now", "Mute all", "Unmute"]
     names = ["start", "hold", "resume", "next", "previous", "fire", "mute", "unmute"]
@@ -72,38 +80,6 @@ def test_tapping_a_bar_goes_there_unless_locked(desk, page):
     bar(page, 2).click(force=True)
     page.get_by_role("button", name="Start").click()
     assert desk.commands.get(timeout=30) == ("start", None)
-
-
-def test_the_next_bar_is_on_the_screen_before_it_is_played_repeat_included(visit):
-    desk = Desk(minuet())
-    order = [*range(1, 17), *range(1, 33)]
-    with WebServer(desk, 0) as server:
-        page = visit(server.url, (1000, 520))
-        expect(page.locator(".sheet.engraving")).to_be_visible()
-        previews = set()
-        for number, following in zip(order, order[1:], strict=False):
-            desk.play(f"{number}:3")
-            expect_cursor_in(page, number)
-            assert is_readable(page, bar(page, number)), number
-            copies = page.get_by_role("button", name=f"Bar {following}", exact=True).all()
-            assert any(is_readable(page, copy) for copy in copies), number
-            previews.add(page.get_attribute(".preview", "data-label"))
-        assert "Back to bar 1" in previews and any(label and "Next" in label for label in previews)
-
-
-def test_a_full_score_turns_when_the_engine_does(tmp_path, visit):
-    (tmp_path / "a.xml").write_text(musicxml(["".join(map(note, "CDEF"))] * 30, parts=list("ABCDEFGHIJ")))
-    desk = Desk(load_score(tmp_path / "a.xml"))
-    with WebServer(desk, 0) as server:
-        page = visit(server.url)
-        expect(page.locator(".sheet.engraving")).to_be_visible()
-        last = page.locator(".system").first.locator(".bar").count()
-        desk.play(f"{last}:2")
-        expect_cursor_in(page, last)
-        assert is_readable(page, bar(page, last))
-        desk.set(page=2)
-        expect(bar(page, last + 1)).to_be_in_viewport(ratio=1)
-        assert is_readable(page, bar(page, last + 1))
 
 
 def test_scrolling_away_and_back(page):

@@ -22,3 +22,8 @@ def test_waiting_at_the_start_begins_again():
     after(route, [*range(16), *range(20)])
     route.bars_after(0, waiting=True)
     assert after(route, range(16)) == [0]
+
+
+def test_the_engine_knows_the_pass_after_a_start_in_the_middle():
+    assert UpcomingBars(minuet()).bars_after(15, step=15)[0] == 0
+    assert UpcomingBars(minuet()).bars_after(15, step=30)[0] == 16

@@ -4,7 +4,7 @@ const GLIDE = 100; // ms in which the cursor reaches a new position: the time be
 const LONGEST_GLIDE = 1.5; // quarters; a longer move is a jump
 
 const view = new SheetView(byId("sheet"), (bar) => {
-  if (!view.root.classList.contains("locked")) goTo(`quarter ${view.sheet.bars[bar].start}`);
+  if (!hasView("lock") && !hasView("stand")) goToBar(bar);
 });
 const link = new Link(receive, showOffline);
 let sheetVersion = null;
@@ -17,7 +17,7 @@ function receive(snapshot) {
   if (snapshot.sheet.version !== sheetVersion) loadSheet(snapshot.sheet.version);
   const isMoving = snapshot.state === "following" && !snapshot.held;
   const { quarter, ahead, turning } = snapshot;
-  glideTo({ quarter, ahead, turning: turning && isMoving, tempo: isMoving ? snapshot.tempo : 0 });
+  glideTo({ quarter, ahead, turning: turning && isMoving, tempo: snapshot.tempo });
 }
 
 async function loadSheet(version) {
@@ -81,21 +81,24 @@ async function goTo(place) {
   return isAccepted;
 }
 
+const goToBar = (bar) => goTo(`quarter ${view.sheet.bars[bar].start}`);
+
 // The view is kept in the address, so a reload or a bookmark brings it back.
+const viewWords = () => location.hash.slice(1).split(",").filter(Boolean);
+const hasView = (word) => viewWords().includes(word);
+
 function applyView() {
-  const words = location.hash.slice(1).split(",");
-  const has = (word) => words.includes(word);
-  document.body.classList.toggle("stand", has("stand"));
-  document.documentElement.classList.toggle("dark", !has("light"));
-  view.root.classList.toggle("locked", has("lock"));
+  document.body.classList.toggle("stand", hasView("stand"));
+  document.documentElement.classList.toggle("dark", !hasView("light"));
+  view.root.classList.toggle("locked", hasView("lock"));
   for (const button of document.querySelectorAll("[data-view]")) {
-    button.setAttribute("aria-pressed", has(button.dataset.view));
+    button.setAttribute("aria-pressed", hasView(button.dataset.view));
   }
   keepAwake();
 }
 
 function toggleView(word) {
-  const words = new Set(location.hash.slice(1).split(",").filter(Boolean));
+  const words = new Set(viewWords());
   if (!words.delete(word)) words.add(word);
   location.replace(`#${[...words].join(",")}`);
   if (word !== "stand") return;

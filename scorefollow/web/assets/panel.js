@@ -1,7 +1,7 @@
 // The readouts and lists around the score.
 
 const LEVEL_FLOOR = -70; // dB at the left end of the meter
-const CLIPPING = -3; // dB
+const INPUT_FAULTS = { clipping: "Input is clipping", silent: "Input is almost silent" };
 const shownLists = new Map();
 
 function showState(state) {
@@ -51,7 +51,9 @@ function showPanel(snapshot, view) {
   showMeter("confidence", confidence, `${Math.round(100 * confidence)}%`, ["unsure", "lost"].includes(snapshot.state));
   const decibels = level ?? -120;
   const loudness = decibels <= -120 ? "silent" : `${Math.round(decibels)} dB`.replace("-", "−");
-  showMeter("level", 1 - decibels / LEVEL_FLOOR, loudness, decibels > CLIPPING);
+  showMeter("level", 1 - decibels / LEVEL_FLOOR, loudness, Boolean(snapshot.input_fault));
+  byId("input-fault").hidden = !snapshot.input_fault;
+  setText("input-fault", INPUT_FAULTS[snapshot.input_fault] ?? "");
 
   setText("hold", held ? "Resume" : "Hold");
   byId("hold").dataset.command = held ? "resume" : "hold";

@@ -1,8 +1,17 @@
-// The score with a cursor. The line being read never moves: when the next line is off the screen it is shown
-// over a line already played (a half-page turn), and the rest of the page follows once the player is on it.
+// The score with a cursor. The line being read never moves: the coming lines are shown over what has been played
+// (turns.js), and the rest of the page follows once the player is on them.
 
 const BROWSING_TIME = 8000; // ms after the user's last scroll until a moving cursor takes the view back
-const TURN_LEAD = 0.8; // seconds, where only one system fits the screen
+const loadedFonts = new Set();
+
+function loadFonts(fonts) {
+  for (const { family, weight, style, data } of fonts) {
+    if (loadedFonts.has(family + weight + style)) continue;
+    loadedFonts.add(family + weight + style);
+    document.fonts.add(new FontFace(family, base64ToBytes(data), { weight, style }));
+  }
+  return Promise.allSettled([...document.fonts].map((face) => face.loaded));
+}
 
 class SheetView {
   constructor(root, onBar) {
@@ -10,18 +19,20 @@ class SheetView {
     this.scroller = html("div", { class: "systems", tabindex: 0, "aria-label": "Score" });
     this.glyphs = svg("svg", { class: "glyphs", "aria-hidden": true });
     this.cursor = html("div", { class: "cursor" });
-    this.preview = html("div", { class: "preview", hidden: "" });
+    this.previews = html("div", { class: "previews" });
     this.returnButton = html("button", { class: "return primary", hidden: "" }, "Back to the cursor");
-    root.append(this.glyphs, this.scroller, this.preview, this.returnButton);
+    root.append(this.glyphs, this.scroller, this.previews, this.returnButton);
     this.views = [];
     this.flags = [];
     this.place = null;
     this.scrolledTo = 0;
+    this.lift = 0; // px of blank paper above the first line
     this.browsedAt = null;
+    this.plan = Plan.empty;
 
     root.addEventListener("click", (event) => {
       const bar = event.target.closest("[data-bar]");
-      if (bar) onBar(Number(bar.dataset.bar));
+      if (bar) onBar(Number(bar.dataset.bar), event);
     });
     this.returnButton.addEventListener("click", () => this.follow());
     this.scroller.addEventListener("scroll", () => this.scrolled());
@@ -33,7 +44,7 @@ class SheetView {
     this.root.classList.remove("roll", "engraving");
     this.root.classList.add(sheet.kind);
     this.glyphs.innerHTML = sheet.glyphs;
-    if (sheet.font) document.fonts.add(new FontFace("Leipzig", base64ToBytes(sheet.font)));
+    loadFonts(sheet.fonts).then(() => this.views.forEach((view) => view.fitWords()));
     this.views = sheet.systems.map((system) => new SystemView(system, sheet.bars, doubtful));
     this.homes = []; // for each bar, its system and its box
     for (const view of this.views) {
@@ -45,23 +56,25 @@ class SheetView {
   }
 
   // As wide as the view, but small enough for two systems where that leaves them readable, and always for one.
+  // Each gets half of the screen, or at most a third, so the next always fits above or below the one being played.
   layOut() {
     const { clientWidth: width, clientHeight: height } = this.scroller;
     if (!this.views.length || !width || !height) return;
     const shape = (view) => view.system.height / view.system.width;
-    const shapes = this.views.map(shape).sort((a, b) => a - b);
-    const forTwo = (height / 2 - HEADROOM) / shapes[Math.floor(shapes.length * 0.8)];
-    this.isSingle = forTwo < 0.62 * width;
-    const tallest = Math.max((this.isSingle ? height : height / 2) - HEADROOM, 1);
+    const usual = this.views.map(shape).sort((a, b) => a - b)[Math.floor(this.views.length * 0.8)];
+    const widthFor = (rows) => (height / rows - HEADROOM) / usual;
+    const rows = widthFor(3) >= 0.95 * width ? 3 : widthFor(2) >= 0.62 * width ? 2 : 1;
+    const widest = rows === 1 ? width : Math.min(widthFor(rows), width);
+    const tallest = Math.floor(height / rows);
     let top = 0;
     for (const view of this.views) {
-      view.resize(Math.floor(Math.min(this.isSingle ? width : Math.min(forTwo, width), tallest / shape(view))));
+      const fitting = Math.max(tallest - HEADROOM, 1) / shape(view);
+      view.resize(Math.floor(Math.min(widest, fitting)), width, rows === 2 ? tallest : 0);
       view.top = top;
       top += view.height;
     }
-    this.height = height;
-    this.preview.style.width = `${width}px`;
-    this.setPreview(null);
+    Object.assign(this, { width, height });
+    this.setPlan(Plan.empty);
     this.scrollTo(0);
     this.follow();
   }
@@ -71,11 +84,12 @@ class SheetView {
     const hasMoved = place.quarter !== this.place?.quarter;
     this.place = place;
     if (!this.views.length || !this.height) return;
-    if (hasMoved && this.browsedAt !== null && performance.now() - this.browsedAt > BROWSING_TIME) {
-      this.setBrowsing(false);
-    }
     const bar = this.barAt(place.quarter);
     const { view, box } = this.homes[bar];
+    if (this.browsedAt !== null) {
+      const isOver = this.isTurnedByHand ? this.isInView(view) : hasMoved && performance.now() - this.browsedAt > BROWSING_TIME;
+      if (isOver) this.setBrowsing(false);
+    }
     if (this.browsedAt === null) this.turnPages(view, bar);
     else this.returnButton.hidden = this.isInView(view);
     if (this.cursor.parentNode !== view.node) view.node.append(this.cursor);
@@ -116,76 +130,71 @@ class SheetView {
   }
 
   turnPages(view, bar) {
-    const next = this.nextLine(view, bar);
-    if (this.isSingle) {
-      const isDue = next && (next.seconds < TURN_LEAD || (this.place.turning && next.isLastBar));
-      // Having turned early, stay turned while the tempo estimate wavers.
-      this.turnedFrom = next?.isLastBar && (isDue || this.turnedFrom === bar) ? bar : null;
-      this.bringIntoView(this.turnedFrom === null ? view : next.view, 0);
-      return;
+    const runs = comingRuns(this.place, bar, this.homes, this.sheet.bars);
+    let before = this.plan;
+    const shown = before.rowOf(view) ?? before.strips.find((strip) => strip.view === view);
+    if (shown) {
+      const top = Math.min(shown.top, this.height - view.height);
+      if (Math.abs(top - this.topOf(view)) >= 1) this.scrollTo(view.top - top);
+      if (shown.shift) before = Plan.empty; // its bars move to their own place, and so free other room
+    } else if (!this.isInView(view)) {
+      this.scrollTo(view.top);
+      before = Plan.empty;
     }
-    const wasPreviewed = this.previewed === view;
-    this.bringIntoView(view, wasPreviewed ? this.previewTop : 0);
-    if (!next || this.isInView(next.view)) return this.setPreview(null);
-    const label = `${next.bar <= bar ? "Back to" : "Next:"} bar ${this.sheet.bars[next.bar].number}`;
-    this.setPreview(next.view, this.roomFor(next.view, view), label);
+    this.setPlan(new Plan(this, runs, before));
   }
 
-  // Where a preview goes: at the top, or else as low as it fits, which leaves the next written line in sight.
-  roomFor(previewed, current) {
-    const lowest = () => lastAtMost(this.views, this.scrolledTo + this.height - previewed.height, (view) => view.top);
-    if (current.top - this.scrolledTo >= previewed.height) return 0;
-    if (this.views[lowest()].top <= current.top) this.scrollTo(current.top);
-    return Math.max(this.views[lowest()].top, current.top + current.height) - this.scrolledTo;
+  // A page forward (1) or back (-1), by hand. It stays there until the cursor comes onto it.
+  turn(direction) {
+    if (!this.views.length) return;
+    const offset = this.scroller.scrollTop - this.lift;
+    const coming = [...this.plan.rows, ...this.plan.strips].find(({ view }) => !this.isInView(view))?.view;
+    const target = direction > 0
+      ? coming ?? this.views.find((view) => view.top > offset + 1 && !this.isInView(view))
+      : this.views.find((view) => view.top >= offset - this.height - 1 && view.top < offset - 1);
+    if (!target) return;
+    this.scrollTo(target.top);
+    this.setBrowsing(true);
+    this.isTurnedByHand = true;
+    if (this.place) this.show(this.place);
   }
 
-  // The first expected bar that lies in another system, and how soon it comes.
-  nextLine(view, bar) {
-    const { quarter, ahead, tempo } = this.place;
-    let quarters = this.sheet.bars[bar].end - quarter;
-    for (const [step, index] of ahead.entries()) {
-      const home = this.homes[index];
-      if (!home) break;
-      if (home.view !== view) {
-        const seconds = tempo > 0 ? (60 * quarters) / tempo : Infinity;
-        return { view: home.view, bar: index, seconds, isLastBar: step === 0 };
-      }
-      quarters += this.sheet.bars[index].end - this.sheet.bars[index].start;
-    }
-    return null;
+  setPlan(plan) {
+    this.plan = plan;
+    const previews = plan === Plan.empty ? [] : plan.previews();
+    const key = previews.map(({ run, top, height, from, to, shift }) => [run.bar, top, height, from, to, shift]).join();
+    if (key === this.previewKey) return;
+    this.previewKey = key;
+    for (const node of this.scroller.querySelectorAll(".previewed")) node.classList.remove("previewed");
+    this.previews.replaceChildren(...previews.map((preview) => this.previewNode(preview)));
+    for (const { view } of previews) if (!this.isInView(view)) view.node.classList.add("previewed");
   }
 
-  setPreview(view, top = 0, label = "") {
-    if (view === this.previewed && top === this.previewTop) return;
-    this.previewed?.node.classList.remove("previewed");
-    view?.node.classList.add("previewed");
-    this.previewed = view;
-    this.previewTop = top;
-    this.preview.hidden = !view;
-    if (!view) return this.preview.replaceChildren();
+  previewNode({ run, view, top, height, from, to, shift, scale, claim }) {
     view.draw();
-    this.preview.replaceChildren(view.node.cloneNode(true));
-    this.preview.querySelector(".cursor")?.remove();
-    this.preview.querySelector(".current")?.classList.remove("current");
-    this.preview.dataset.label = label;
-    this.preview.classList.toggle("below", top > 0);
-    // It hides whole systems, so that no half of one shows beside it.
-    const covered = this.views.find((other) => other.top + other.height >= this.scrolledTo + view.height);
-    const height = top > 0 || !covered ? this.height - top : covered.top + covered.height - this.scrolledTo;
-    Object.assign(this.preview.style, { top: `${top}px`, height: `${height}px` });
+    const copy = view.node.cloneNode(true);
+    copy.querySelector(".cursor")?.remove();
+    copy.querySelector(".current")?.classList.remove("current");
+    copy.style.transform = `translateX(${view.left * scale + shift - from}px) scale(${scale})`;
+    const label = `${run.isBack ? "Back to" : "Next:"} bar ${this.sheet.bars[run.bar].number}`;
+    const kind = claim ? "strip" : top > this.plan.rows[0].top ? "below" : "above";
+    const node = html("div", { class: `preview ${kind}`, "data-label": label }, copy);
+    Object.assign(node.style, { top: `${top}px`, height: `${height}px`, left: `${from}px`, width: `${to - from}px` });
+    return node;
+  }
+
+  topOf(view) {
+    return view.top + this.lift - this.scrolledTo;
   }
 
   isInView(view) {
-    const top = view.top - this.scroller.scrollTop;
-    return top >= -1 && top + view.height <= this.height + 1;
-  }
-
-  bringIntoView(view, offset) {
-    if (!this.isInView(view)) this.scrollTo(view.top - offset);
+    return this.topOf(view) >= -1 && this.topOf(view) + view.height <= this.height + 1;
   }
 
   scrollTo(top) {
-    this.scroller.scrollTop = top;
+    this.lift = Math.max(-top, 0);
+    this.scroller.style.paddingTop = `${this.lift}px`;
+    this.scroller.scrollTop = Math.max(top, 0);
     this.scrolledTo = this.scroller.scrollTop;
     this.drawNearby();
   }
@@ -200,13 +209,14 @@ class SheetView {
 
   setBrowsing(isBrowsing) {
     this.browsedAt = isBrowsing ? performance.now() : null;
-    if (isBrowsing) this.setPreview(null);
+    this.isTurnedByHand = false;
+    if (isBrowsing) this.setPlan(Plan.empty);
     else this.returnButton.hidden = true;
   }
 
   drawNearby() {
     for (const view of this.views) {
-      const top = view.top - this.scrolledTo;
+      const top = this.topOf(view);
       if (top + view.height > -this.height && top < 2 * this.height) view.draw();
       else view.erase();
     }

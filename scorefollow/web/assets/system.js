@@ -14,10 +14,14 @@ class SystemView {
     this.drawing = null;
   }
 
-  resize(width) {
+  resize(width, screenWidth, leastHeight) {
+    this.left = (screenWidth - width) / 2;
     this.scale = width / this.system.width;
-    this.height = Math.floor(this.system.height * this.scale) + HEADROOM;
-    Object.assign(this.node.style, { width: `${width}px`, height: `${this.height}px`, borderTopWidth: `${HEADROOM}px` });
+    const drawn = Math.floor(this.system.height * this.scale) + HEADROOM;
+    this.height = Math.max(drawn, leastHeight);
+    Object.assign(this.node.style, {
+      width: `${width}px`, height: `${drawn}px`, borderTopWidth: `${HEADROOM}px`, marginBottom: `${this.height - drawn}px`,
+    });
   }
 
   draw() {
@@ -26,6 +30,28 @@ class SystemView {
     picture.innerHTML = this.system.svg; // rebuilt from a list of allowed shapes in svg_systems.py
     this.drawing = [...this.system.boxes.map((box) => this.barNode(box)), picture];
     this.node.prepend(...this.drawing);
+    this.fitWords();
+  }
+
+  // Verovio lets words run off the paper. They are moved back onto it, and squeezed if they are longer than the line.
+  fitWords() {
+    const picture = this.drawing?.at(-1);
+    const texts = [...(picture?.querySelectorAll("text") ?? [])];
+    for (const text of texts) text.style.transform = "";
+    const paper = picture?.getBoundingClientRect();
+    if (!paper?.width) return;
+    const measured = texts.map((text) => [text, text.getBoundingClientRect(), text.getBBox()]);
+    for (const [text, seen, own] of measured) {
+      if (!seen.width || (seen.left >= paper.left && seen.right <= paper.right)) continue;
+      const squeeze = Math.min((paper.width - 4) / seen.width, 1);
+      const left = clamp(seen.left, paper.left + 2, paper.right - 2 - squeeze * seen.width);
+      const x = own.x + ((left - seen.left) * own.width) / seen.width;
+      text.style.transform = `translateX(${x}px) scaleX(${squeeze}) translateX(${-own.x}px)`;
+    }
+  }
+
+  screenX(x) {
+    return this.left + x * this.scale;
   }
 
   erase() {
