@@ -28,6 +28,8 @@ lint: $(VENV)/.test
 	rm -rf $(TREE) && mkdir -p $(TREE)
 	cp -pR pyproject.toml scorefollow training $(TREE) && cp -pR offline config $(TREE)/scorefollow
 	cd $(TREE) && "$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" .
+	cd $(TREE) && for system in win32 darwin; do \
+		"$(BIN)/mypy" --platform $$system --cache-dir "$(CURDIR)/.mypy_cache/$$system" scorefollow || exit 1; done
 	cd $(TREE) && "$(BIN)/lint-imports" --no-cache
 
 format: $(VENV)/.test

@@ -9,6 +9,11 @@ from .cli.main import main
 def run() -> int:
     # Importing numba makes a great many objects that never die. Collecting them, then and at exit, is wasted.
     gc.set_threshold(200_000)
+    if sys.platform == "win32":
+        from .ports import system
+
+        system.use_fine_clock()
+        system.allow_escape_codes()
     try:
         return main()
     finally:

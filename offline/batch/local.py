@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
 from .job import Job, Outcome, run_job
 
@@ -32,7 +33,7 @@ def run_locally(
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """Yields each job as it ends. A worker that dies is replaced, and costs at most its own take."""
     waiting = deque((job, 1) for job in jobs)
-    busy: dict[Connection, tuple[_Worker, Job, int]] = {}
+    busy: dict[Any, tuple[_Worker, Job, int]] = {}  # by pipe, whose class depends on the system
     idle: list[_Worker] = []
     try:
         while waiting or busy:

@@ -12,8 +12,8 @@ def run(args: argparse.Namespace) -> int:
     from ..ports.midi import port_names
 
     audio = [
-        f"{device['name']}  ({device['maxInputChannels']} ch, {device['defaultSampleRate']:.0f} Hz"
-        + (", default)" if device["default"] else ")")
+        f"{device.name}  ({device.channels} ch, {device.sample_rate} Hz"
+        + (", default)" if device.is_default else ")")
         for device in list_inputs()
     ]
     sections = {

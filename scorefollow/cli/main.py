@@ -20,6 +20,7 @@ COMMANDS = {
     "check": ("validate a score and a show", "check song.mxl --show show.toml"),
     "init": ("write a show file to start from", "init page-turner -o show.toml"),
     "devices": ("list audio inputs and MIDI ports", "devices"),
+    "doctor": ("check the computer, the input and a show's outputs", "doctor --show show.toml"),
     "batch": ("align a whole archive", "batch manifest.csv -o aligned"),
 }
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ..controls.keyboard import HELP, Keyboard, key_reader
 from ..errors import ScorefollowError
+from ..ports.system import terminal_columns
 
 if TYPE_CHECKING:
     from ..engine.loop import Engine
@@ -104,9 +105,7 @@ class Terminal:
         if self._is_terminal:
             typed = self._keyboard.typed
             line = status_line(view) if typed is None else f"{self._keyboard.question}: {typed}"
-            columns = 0
-            with suppress(OSError):
-                columns = os.get_terminal_size(self._descriptor).columns
+            columns = terminal_columns(self._descriptor)
             return f"{line[: (columns or 200) - 1]}{WIPE}\r"
         place, now = (f"{view.get('piece')} {view['state']}", view["bar"]), time.monotonic()
         if (

@@ -93,6 +93,8 @@ def key_reader() -> Iterator[Callable[[float], str] | None]:
 
 @contextmanager
 def _posix_keys(terminal: int) -> Iterator[Callable[[float], str] | None]:
+    if sys.platform == "win32":
+        raise NotImplementedError
     import select
     import termios
     import tty

@@ -16,13 +16,15 @@ import struct
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..errors import ScorefollowError
+from ..ports import system
 from ..ports.jack_graph import JackGraph
-from ..ports.native import import_live, pick, quiet
+from ..ports.native import quiet
+from .portaudio import Device, by_device, choose, start_portaudio
 
 HEADER = struct.Struct("<d?I")
 """When the block arrived on the monotonic clock, whether input was lost before it, and its bytes."""
@@ -38,89 +40,62 @@ class Request:
     channels: int | None
     sample_rate: int | None = None
     """None for the device's own rate, which is the one that it never refuses."""
-    wait: bool = False
-    """Whether to wait for the device to appear."""
-
-
-def _inputs(system: Any) -> list[dict[str, Any]]:
-    devices = map(system.get_device_info_by_index, range(system.get_device_count()))
-    return [device for device in devices if device["maxInputChannels"] > 0]
-
-
-def _default(system: Any) -> dict[str, Any] | None:
-    try:
-        return dict(system.get_default_input_device_info())
-    except OSError:
-        return next(iter(_inputs(system)), None)
-
-
-def list_inputs() -> list[dict[str, Any]]:
-    """PortAudio's description of each input, with `default` added."""
-    pyaudio = import_live("pyaudio")
-    with quiet():
-        system = pyaudio.PyAudio()
-        try:
-            default = _default(system)
-            return [device | {"default": device == default} for device in _inputs(system)]
-        finally:
-            system.terminate()
+    fine_clock: bool = False
+    """Whether the engine's process uses that clock, as both must read the same one."""
 
 
 class _Capture:
     def __init__(self, request: Request) -> None:
-        self._pyaudio = import_live("pyaudio")
-        self._system = self._pyaudio.PyAudio()
+        self._system = start_portaudio()
         self._blocks: queue.SimpleQueue[tuple[bytes, float, bool]] = queue.SimpleQueue()
         self._graph: JackGraph | None = None
         self._interrupted = True
         try:
-            self._open(request)
+            self._open_best(request)
         except ScorefollowError:
             self.close()
             raise
 
-    def _open(self, request: Request) -> None:
-        system, inputs = self._system, _inputs(self._system)
-        names = [device["name"] for device in inputs]
-        device = inputs[pick(request.name, names, "audio input")] if request.name else _default(system)
-        if device is None:
-            raise ScorefollowError("no audio input is connected; plug one in, or replay a file with --input")
-        self._name, present = device["name"], device["maxInputChannels"]
+    def _open_best(self, request: Request) -> None:
+        ways, refusals = choose(self._system.inputs(), request.name), []
+        self._name = ways[0].name
+        for device in ways:
+            try:
+                return self._open(device, request)
+            except ScorefollowError as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    def _open(self, device: Device, request: Request) -> None:
+        present = device.channels
         channels = min(present, 2) if request.channels is None else request.channels
         if not 1 <= channels <= present:
             raise ScorefollowError(f"{self._name}: no channel {channels}; it has {present}, counted from 1")
-        self._rate = request.sample_rate or round(device["defaultSampleRate"])
+        self._rate = request.sample_rate or device.sample_rate
         self.granted = replace(request, name=self._name, channels=channels, sample_rate=self._rate)
+        frames = 2 ** round(math.log2(self._rate * BUFFER_SECONDS))
         try:
-            self._stream = system.open(
-                rate=self._rate,
-                channels=channels,
-                format=self._pyaudio.paFloat32,
-                input=True,
-                input_device_index=device["index"],
-                frames_per_buffer=2 ** round(math.log2(self._rate * BUFFER_SECONDS)),
-                stream_callback=self._receive,
-                start=False,
-            )
-        except (OSError, ValueError) as error:
-            raise ScorefollowError(f"{self._name}: the audio input does not open: {error}") from None
-        if system.get_host_api_info_by_index(device["hostApi"])["type"] == self._pyaudio.paJACK:
+            self._start = self._system.open(device, self._rate, channels, frames, self._receive)
+        except OSError as error:
+            remedy = f"close other programs that use it, or {system.microphone_advice()}"
+            raise ScorefollowError(
+                f"{self._name}: the audio input does not open: {error}; {remedy}"
+            ) from None
+        if "JACK" in device.audio_system:
             with suppress(OSError):
                 self._graph = JackGraph()
 
-    def _receive(self, data: bytes, frames: int, _times: object, flags: int) -> tuple[None, int]:
+    def _receive(self, data: bytes, frames: int, overflowed: bool) -> None:
         """PortAudio's callback: it only queues."""
         if self._blocks.qsize() * frames > MAX_BACKLOG * self._rate:
             self._interrupted = True
         else:
-            overflowed = self._interrupted or bool(flags & self._pyaudio.paInputOverflow)
-            self._blocks.put((data, time.monotonic(), overflowed))
+            self._blocks.put((data, time.monotonic(), overflowed or self._interrupted))
             self._interrupted = False
-        return None, self._pyaudio.paContinue
 
     def stream(self, ended: threading.Event) -> None:
         """Returns when told to end, or when the JACK client that was heard has gone."""
-        self._stream.start_stream()
+        self._start()
         trusted = time.monotonic()
         while not ended.is_set():
             with suppress(queue.Empty):
@@ -137,7 +112,7 @@ class _Capture:
     def close(self) -> None:
         if self._graph is not None:
             self._graph.close()
-        self._system.terminate()
+        self._system.close()
 
 
 def _answer(fields: dict[str, Any]) -> None:
@@ -156,16 +131,16 @@ def _listen(started: threading.Event, ended: threading.Event) -> None:
 
 def main(request: Request) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the engine
+    if request.fine_clock:
+        system.use_fine_clock()
+    try:
+        # Before standard input is read: on Windows, loading a C extension can hang behind a blocked read.
+        capture = _Capture(request)
+    except ScorefollowError as error:
+        _answer({"error": str(error)})
+        return
     started, ended = threading.Event(), threading.Event()
     threading.Thread(target=_listen, args=[started, ended], daemon=True).start()
-    while True:
-        try:
-            capture = _Capture(request)
-            break
-        except ScorefollowError as error:
-            if not request.wait or ended.wait(POLL):
-                _answer({"error": str(error)})
-                return
     try:
         _answer(asdict(capture.granted))
         started.wait()
@@ -173,6 +148,14 @@ def main(request: Request) -> None:
             capture.stream(ended)
     finally:
         capture.close()
+
+
+def list_inputs() -> list[Device]:
+    """Each device once, by the best way to reach it."""
+    with quiet(), closing(start_portaudio()) as portaudio:
+        groups = by_device(portaudio.inputs())
+    default = choose([entry for group in groups for entry in group], None)[0] if groups else None
+    return [replace(group[0], is_default=group[0] == default) for group in groups]
 
 
 if __name__ == "__main__":

@@ -8,13 +8,13 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import IO, cast
 
 import numpy as np
 
 from ..errors import ScorefollowError
-from ..ports.native import import_live
+from ..ports.system import has_fine_clock
 from . import capture
 from .capture import HEADER, POLL, Request
 from .device_clock import DeviceClock
@@ -74,8 +74,7 @@ class _Capturer:
 class DeviceSource(Source):
     def __init__(self, name: str | None, channel: int | None) -> None:
         super().__init__()
-        import_live("pyaudio")
-        self._capturer = _Capturer(Request(name, channel))
+        self._capturer = _Capturer(Request(name, channel, fine_clock=has_fine_clock()))
         try:
             self._request = granted = self._capturer.granted()
         except BaseException:
@@ -158,7 +157,7 @@ class DeviceSource(Source):
 
     def _reopen(self) -> None:
         self._capturer.close()
-        self._capturer = _Capturer(replace(self._request, wait=True))
+        self._capturer = _Capturer(self._request)
         if self.closing.is_set():
             self._capturer.end()
         self._capturer.granted()

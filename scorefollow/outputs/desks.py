@@ -72,6 +72,9 @@ class QLabOutput(DeskOutput):
             self.trouble += f', or does at UDP port {self._usual_port}, which is in use; try protocol = "tcp"'
         self.trouble = self._connection.trouble or self.trouble
 
+    def knock(self) -> bool:
+        return False
+
     def remarks(self) -> Sequence[str]:
         remarks, self._session.remarks = self._session.remarks, []
         return remarks

@@ -54,6 +54,12 @@ class OscOutput(Output):
     def send(self, payload: OscMessage) -> None:
         self._connection.send(payload.encode())
 
+    def knock(self) -> bool:
+        """Sends what no receiver acts on, if only a refusal can show that none is there. Returns whether."""
+        if is_blind := isinstance(self._connection, UdpConnection):
+            self.send(OscMessage("/scorefollow/doctor"))
+        return is_blind
+
     def check(self) -> None:
         self._connection.check()
         self.trouble = self._connection.trouble

@@ -1,4 +1,4 @@
-"""The libraries of the `live` extra, and choosing their devices by name."""
+"""The native libraries for MIDI and audio, and choosing their devices by name."""
 
 import os
 import threading
@@ -9,19 +9,19 @@ from types import ModuleType
 
 from ..errors import ScorefollowError
 
-_PACKAGES = {"pyaudio": ("PyAudio", "audio input"), "rtmidi": ("python-rtmidi", "a MIDI port")}
 _lock = threading.Lock()
 _quiet = {"depth": 0, "saved": -1}
 
 
-def import_live(module: str) -> ModuleType:
+def import_rtmidi() -> ModuleType:
     try:
-        return import_module(module)
-    except ImportError:
-        package, use = _PACKAGES[module]
-        raise ScorefollowError(
-            f'{use} needs {package}, from the live extra: run pip install ".[live]" in the scorefollow folder'
-        ) from None
+        return import_module("rtmidi")
+    except ImportError as error:
+        if "libasound" in str(error):
+            remedy = "ALSA's library; on Debian or Ubuntu: sudo apt install libasound2"
+        else:
+            remedy = "python-rtmidi: install scorefollow on Python 3.12, or with a compiler its live extra"
+        raise ScorefollowError(f"a MIDI port needs {remedy}") from None
 
 
 @contextmanager

@@ -102,7 +102,9 @@ def read_fonts(family: str) -> list[Font]:
 
 def stand_back() -> None:
     """Leaves the processor and the memory to the performance, where the system allows."""
-    with suppress(AttributeError, ImportError, OSError, ValueError):
+    if sys.platform == "win32":
+        return
+    with suppress(OSError, ValueError):
         os.nice(19)
         import resource
 

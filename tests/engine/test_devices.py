@@ -2,10 +2,12 @@
 
 import os
 import signal
+import socket
 import subprocess
 import time
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -44,7 +46,15 @@ def server():
         yield
 
 
-def test_sound_through_pyaudio_fires_cues_on_udp_and_midi(tmp_path):
+@pytest.fixture(params=["pyaudio", "sounddevice"])
+def audio_library(request, tmp_path, monkeypatch):
+    """Hides the other one from new processes."""
+    other = {"pyaudio": "sounddevice", "sounddevice": "pyaudio"}[request.param]
+    (tmp_path / f"{other}.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+
+def test_sound_fires_cues_on_udp_and_midi(tmp_path, audio_library):
     take, log, record = short_take(), tmp_path / "live.csv", tmp_path / "take.wav"
     with midi_receiver() as midi, Player() as player, UdpReceiver() as osc:
         show = osc_show(tmp_path / "show.toml", osc.port, MIDI_CUES)
@@ -59,7 +69,7 @@ def test_sound_through_pyaudio_fires_cues_on_udp_and_midi(tmp_path):
     assert abs(soundfile.read(record)[0]).max() == pytest.approx(abs(take.samples).max(), rel=0.2)
 
 
-def test_an_unplugged_device_is_reported_and_reopened(tmp_path):
+def test_an_unplugged_device_is_reported_and_reopened(tmp_path, audio_library):
     log, record, player = tmp_path / "live.csv", tmp_path / "take.wav", Player().__enter__()
     with running(device="stage", log=log, record=record) as engine:
         wait_for(lambda: engine.snapshot()["time"] > 0.1)
@@ -132,7 +142,22 @@ def test_midi_clock_with_song_position(tmp_path):
     assert midi.count(b"\xf8") == pytest.approx(12 * 24, abs=24) and midi[-1] == b"\xfc"
 
 
-def test_devices_lists_inputs_and_ports():
+def test_the_doctor_hears_the_input_and_tries_each_output_without_a_cue(tmp_path):
+    away = f'[outputs.away]\ntype = "eos"\nport = {free_port(socket.SOCK_STREAM)}\n'
+    with midi_receiver() as midi, Player() as player, UdpReceiver() as osc:
+        show = osc_show(tmp_path / "show.toml", osc.port, away + MIDI_CUES)
+        player.play(np.tile(np.repeat(np.float32([1, -1]), 16), 10**6))
+        command = [*FOLLOW[:3], "doctor", "--device", "stage", "--seconds", "0.3", "--show", show]
+        run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 1
+    lines = [" ".join(line.split()) for line in run.stdout.splitlines()]
+    expected = ["ok speed the kernels", "MEND input the input clips", "ok output lights: nothing refused"]
+    for start in [*expected, "ok output synth: connected", "MEND output away: Connection refused: start"]:
+        assert any(line.startswith(start) for line in lines), lines
+    assert (osc.messages, midi) == ([("/scorefollow/doctor",)], [])
+
+
+def test_devices_lists_inputs_and_ports(audio_library):
     with midi_receiver(), midi_sender(), Player():
         run = subprocess.run([*FOLLOW[:3], "devices"], capture_output=True, text=True, check=True)
     audio, inputs, outputs = run.stdout.split("\nMIDI ")
@@ -159,8 +184,12 @@ def test_an_unknown_device_or_port_gets_one_line(tmp_path, options, words):
     assert not (tmp_path / "a.csv").exists()
 
 
-def test_audio_returns_after_the_whole_audio_system_has_died(tmp_path):
-    (show := tmp_path / "show.toml").write_text('[outputs.o]\ntype = "midi"\nvirtual = true\n')
+def test_audio_and_midi_return_after_the_whole_audio_system_has_died(tmp_path):
+    outputs = (
+        f'[outputs.{name}]\ntype = "midi"\nvirtual = true\nport = "{name}"\n' for name in ("one", "two")
+    )
+    (show := tmp_path / "show.toml").write_text("".join(outputs))
+    options = ["--device", "system", "--show", show, "--pedal", "virtual:foot"]
     name = f"scorefollow-{os.getpid()}-mortal"
     command = ["jackd", "-n", name, "--no-realtime", "-d", "dummy"]
     environment = os.environ | {"JACK_DEFAULT_SERVER": name}
@@ -180,9 +209,12 @@ def test_audio_returns_after_the_whole_audio_system_has_died(tmp_path):
 
     with ExitStack() as stack:
         with mortal_server():
-            process = stack.enter_context(following("--device", "system", "--show", show, env=environment))
+            process = stack.enter_context(following(*options, env=environment))
         wait_for(lambda: "system was unplugged" in (text := "".join(process.lines)) and "stopped" in text)
         with mortal_server():
-            wait_for(lambda: "system is back" in "".join(process.lines))
+            returns = ("system is back", "one is up again", "two is up again", "foot is back")
+            wait_for(lambda: all(words in "".join(process.lines) for words in returns))
+            ports = subprocess.run("jack_lsp", env=environment, capture_output=True, text=True).stdout
+            assert {"one:one", "two:two", "foot:foot"} <= set(ports.split())
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 0

@@ -207,8 +207,8 @@ class PartReader:
         if stated < 0:  # Finale evens out an overfull tuplet in this way
             duration = signs.written_duration(note)
             measure.doubts.append(NEGATIVE)
-        if self._chord_is_grace != is_grace or note.find("chord") is None:
-            self._chord_start, self._chord_is_grace = self._cursor, is_grace
+        if note.find("chord") is None or self._chord_is_grace not in (is_grace, not duration):
+            self._chord_start, self._chord_is_grace = self._cursor, not duration
             self._cursor += duration
             self._overshoot += duration - stated
         return duration
