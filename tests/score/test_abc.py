@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from scorefollow.score.load import load_score
 from scorefollow.score.model import FERMATA, GRACE, SUNG, Label
 from scorefollow.score.order import written_order
 from scorefollow.web.engraving import engrave
+from scorefollow.web.notation import read_notation
 from tests.score.notation import struck
 
 TUNES = Path(__file__).parent / "samples" / "tunes.abc"
@@ -32,6 +34,7 @@ def test_each_tune_is_a_movement_with_its_title_as_a_mark():
     score = load_score(TUNES, movement=2)
     assert score.marks == (Label(10, "Reel"),)
     assert score.onset_pitches[0] == (45, 57, 60, 64, 69)
+    assert score.tempos == ((10, 100),)
     assert score.onset_pitches[5] == (78,)
 
 
@@ -107,3 +110,4 @@ def test_refusals(load, text, cause):
 def test_it_is_engraved_bar_for_bar():
     boxes = [box for system in engrave(load_score(TUNES)).systems for box in system.boxes]
     assert [box.bar for box in boxes] == [0, 1, 2, 3, 4]
+    assert re.findall(r'<measure number="(\d+)"', read_notation(TUNES))[:5] == ["0", "1", "2", "3", "1"]

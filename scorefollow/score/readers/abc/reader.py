@@ -2,8 +2,11 @@
 
 import io
 
+from scorefollow.score.drafting.assembly import assemble
 from scorefollow.score.drafting.draft import Draft, tidy
+from scorefollow.score.drafting.words import tempo_word_in
 from scorefollow.score.limits import BadScore
+from scorefollow.score.model import DEFAULT_TEMPO
 
 from ..musicxml.reader import read_musicxml
 from .parser import read_tunes
@@ -13,7 +16,7 @@ UNEVEN = "the voices of the tune that starts here have different numbers of bars
 
 
 def abc_to_musicxml(text: str) -> str:
-    return to_musicxml(read_tunes(text))
+    return to_musicxml(read_tunes(text), [bar.number for bar in assemble(read_abc(text)).bars])
 
 
 def read_abc(text: str) -> Draft:
@@ -29,6 +32,8 @@ def read_abc(text: str) -> Draft:
         first.new_movement, first.plan, first.plan_has_repeats = True, tune.plan, False
         if len(tunes) > 1:
             first.marks.append((0, tidy(tune.title)))
+            if not any(tempo_word_in(said) for _, said in first.words):
+                first.tempos.setdefault(0, DEFAULT_TEMPO)  # and not its neighbour's
         if len({len(bars) for _, bars in tune.voices}) > 1:
             first.doubts.append(UNEVEN)
         for measure in measures:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from xml.sax.saxutils import escape, quoteattr
 
@@ -32,7 +33,8 @@ def bar_count(tune: Tune) -> int:
     return max(len(bars) for _, bars in tune.voices)
 
 
-def to_musicxml(tunes: Sequence[Tune]) -> str:
+def to_musicxml(tunes: Sequence[Tune], numbers: Sequence[str] = ()) -> str:
+    """`numbers` are those to print on the bars."""
     part_count = max(len(tune.voices) for tune in tunes)
     limits.check_count(part_count * sum(map(bar_count, tunes)), 10 * limits.MAX_BARS, "bars in all voices")
     sounds = (s for tune in tunes for _, bars in tune.voices for bar in bars for s in bar.sounds())
@@ -44,7 +46,8 @@ def to_musicxml(tunes: Sequence[Tune]) -> str:
         names = {name for name, bars in voices if bars}
         name = _text(names.pop()) if len(names) == 1 else ""
         listing += f'<score-part id="P{part}"><part-name>{name}</part-name></score-part>'
-        writer = _PartWriter(divisions)
+        items = (item for _, bars in voices for bar in bars for item in bar.items)
+        writer = _PartWriter(divisions, numbers, next(item for item in items if isinstance(item, Setting)))
         body.append(f'<part id="P{part}">')
         for tune, (_, bars) in zip(tunes, voices, strict=True):
             body += map(writer.measure, [*bars, *[Bar()] * (bar_count(tune) - len(bars))])
@@ -59,12 +62,13 @@ def _text(text: str) -> str:
 
 
 class _PartWriter:
-    def __init__(self, divisions: int) -> None:
-        self._divisions = divisions
+    def __init__(self, divisions: int, numbers: Sequence[str], opening: Setting) -> None:
+        self._divisions, self._numbers, self._opening = divisions, numbers, opening
         self._setting: Setting | None = None
         self._count = 0
 
     def measure(self, bar: Bar) -> str:
+        number = self._numbers[self._count] if self._numbers else self._count + 1
         self._count += 1
         opening = f'<ending number="{bar.ending}" type="start"/>' * bool(bar.ending)
         opening += '<repeat direction="forward"/>' * bar.repeat_start
@@ -73,8 +77,10 @@ class _PartWriter:
         closing += f'<repeat direction="backward" times="{bar.plays}"/>' * bool(bar.plays)
         return "".join(
             [
-                f'<measure number="{self._count}">',
+                f'<measure number="{number}">',
                 f"<attributes><divisions>{self._divisions}</divisions></attributes>" * (self._count == 1),
+                # A voice that only a later tune has still needs its clef from the start.
+                "" if self._setting or bar.items else self._attributes(replace(self._opening, meter=None)),
                 opening and f'<barline location="left">{opening}</barline>',
                 *self._items(bar),
                 closing and f'<barline location="right">{closing}</barline>',
