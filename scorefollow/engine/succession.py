@@ -1,8 +1,8 @@
 """Decides when a programme goes on to another piece. It is a function of what the followers hear.
 
 The next piece stands by once this one has ended. That alone would stall the evening at a missed ending, and
-cut a piece short at a false one. So a *rival* listens in silence too: the next piece, while this one has no
-place, and the one before, while its ending is in doubt. It takes over once it alone is followed steadily.
+cut a piece short at a false one. So a *rival* listens in silence too: the next piece, while this one is not
+sure, and the one before, while its ending is in doubt. It takes over once it alone is followed steadily.
 """
 
 import math
@@ -29,36 +29,45 @@ class Proof(NamedTuple):
     seconds: float
 
 
-BEGUN, STEADY, SETTLED = Proof(3, 0.0), Proof(10, 4.0), Proof(40, 20.0)
-"""For a piece that follows with no break; for taking over; and for the piece before to be given up."""
+BEGUN, SETTLED = Proof(3, 0.0), Proof(40, 20.0)
+"""For a piece that follows with no break; and for the piece before to be given up."""
+STEADY, BEYOND_DOUBT = Proof(10, 4.0), Proof(20, 8.0)
+"""For taking over from a piece that has no place, and from one that still claims one."""
 PLAYED = 24
 """Onsets, or half of a shorter piece, without which an ending is not believed."""
 ADRIFT_SECONDS, SHORTEST_LAST_NOTE = 2.0, 0.5
 
 
 class Streak:
-    """The onsets since a follower last jumped or had no place."""
+    """The onsets that a follower has announced since it last jumped, doubted or had no place."""
 
     def __init__(self) -> None:
         self.latest: deque[Onset] = deque(maxlen=256)
-        self._count, self._since, self._is_broken = 0, 0.0, False
+        self._count, self._since, self._is_broken = 0, 0.0, True
 
     def hear(self, events: Sequence[Event]) -> None:
         for event in events:
-            if not isinstance(event, Onset):
-                self._is_broken |= event.state not in PLACED
-                continue
-            if event.jumped or self._is_broken or not self._count:
-                self.latest.clear()
-                self._count, self._since, self._is_broken = 0, event.time, False
-            self.latest.append(event)
-            self._count += 1
+            if event.state != State.FOLLOWING:
+                self._is_broken = True
+            elif isinstance(event, Onset):
+                if event.jumped or self._is_broken:
+                    self.latest.clear()
+                    self._count, self._since, self._is_broken = 0, event.time, False
+                self.latest.append(event)
+                self._count += 1
 
     def reached(self, proof: Proof) -> bool:
         return self._count >= proof.onsets and self.latest[-1].time - self._since >= proof.seconds
 
     def holds(self, proof: Proof) -> bool:
         return not self._is_broken and self.reached(proof)
+
+    def outlasts(self, other: "Streak", proof: Proof) -> bool:
+        """Whether this holds for so long before the other began, or after it stopped."""
+        if not self.holds(proof) or not other.holds(BEGUN):
+            return self.holds(proof)
+        alone = max(other._since - self._since, self.latest[-1].time - other.latest[-1].time)
+        return alone >= proof.seconds
 
 
 @dataclass(frozen=True)
@@ -78,7 +87,7 @@ class Succession:
         self._doubted: LivePiece | None = None
         self.played = 0
         """Onsets of the piece that is on."""
-        self._placed_at, self._last_note_over = -math.inf, math.inf
+        self._steady_at, self._last_note_over = -math.inf, math.inf
 
     @property
     def next(self) -> LivePiece | None:
@@ -87,7 +96,7 @@ class Succession:
 
     def step(self, chunk: Chunk, events: Sequence[Event], seconds: float, held: bool) -> Change | None:
         """`events` are what the piece that is on made of `chunk`, which ends at `seconds`."""
-        self._hear(events, seconds)
+        self._hear(events)
         for rival, streak in self._rivals.items():
             streak.hear(rival.listen(chunk))
         if change := self._change(held):
@@ -95,10 +104,9 @@ class Succession:
         if self._doubted and self._streak.holds(SETTLED):
             self.trust_operator()
         if (following := self.next) and not following.waits:
-            is_due = seconds >= min(self._placed_at + ADRIFT_SECONDS, self._last_note_over)
-            if held or (not is_due and self._streak.holds(STEADY)):
+            if held or seconds < min(self._steady_at + ADRIFT_SECONDS, self._last_note_over):
                 self._rivals.pop(following, None)
-            elif is_due and following not in self._rivals:
+            elif following not in self._rivals:
                 following.listen_afresh(seconds)
                 self._rivals[following] = Streak()
         return None
@@ -110,16 +118,16 @@ class Succession:
         self._rivals = {self._doubted: Streak()} if self._doubted else {}
         self._current, self._streak = change.piece, change.heard or Streak()
         self.played = PLAYED if change.how == HEARD_AGAIN else len(self._streak.latest)
-        self._placed_at, self._last_note_over = -math.inf, math.inf
+        self._steady_at, self._last_note_over = -math.inf, math.inf
 
     def trust_operator(self) -> None:
         """The piece that is on is the right one."""
         self._rivals, self._doubted = {}, None
 
-    def _hear(self, events: Sequence[Event], seconds: float) -> None:
+    def _hear(self, events: Sequence[Event]) -> None:
         self._streak.hear(events)
-        if self._current.status.state in PLACED:
-            self._placed_at = seconds
+        if events and self._streak.holds(STEADY):
+            self._steady_at = self._streak.latest[-1].time
         for event in events:
             if isinstance(event, Onset):
                 self.played += 1
@@ -134,10 +142,9 @@ class Succession:
         if following and not held and current.status.state == State.ENDED and was_played:
             heard = self._rivals.get(following)
             return Change(following, NEXT, heard if heard and heard.holds(BEGUN) else None)
-        if current.status.state not in PLACED:
-            for rival, streak in self._rivals.items():
-                if streak.holds(STEADY) and rival.status.state == State.FOLLOWING:
-                    return Change(rival, HEARD_AGAIN if rival is self._doubted else HEARD, streak)
+        for rival, streak in self._rivals.items():
+            if streak.outlasts(self._streak, BEYOND_DOUBT if current.status.state in PLACED else STEADY):
+                return Change(rival, HEARD_AGAIN if rival is self._doubted else HEARD, streak)
         return None
 
     def _has_surely_ended(self) -> bool:
