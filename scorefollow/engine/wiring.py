@@ -97,8 +97,6 @@ def _pieces(score: Score | Programme, setup: Setup) -> list[Piece]:
         return [Piece(score, "", setup.show, setup.transpose, setup.templates)]
     if setup.show:
         raise ScorefollowError('--show is for one score; in a programme, give each piece show = "FILE"')
-    if setup.web:
-        raise ScorefollowError("the page shows a single score; leave --web out for a programme")
     if not score.pieces:
         raise ScorefollowError("the programme has no pieces")
     return [

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..console import Console
+from .sheets import Sheets
 from .upcoming_bars import UpcomingBars
 
 INTERVAL = 0.1  # seconds; the page moves the cursor smoothly between snapshots
@@ -14,11 +15,9 @@ PATIENCE = 10.0  # seconds; should sampling stop, pages go offline and show no o
 
 
 class Feed:
-    def __init__(self, console: Console) -> None:
-        self.sheet: dict[str, Any] = {}
-        """The version of the sheet, which a page fetches when it changes, and a notice about it."""
-        self._console = console
-        self._upcoming = UpcomingBars(console.score)
+    def __init__(self, console: Console, sheets: Sheets) -> None:
+        self._console, self._sheets = console, sheets
+        self._upcoming = [UpcomingBars(score) for score in console.scores]
         self._changed = threading.Condition()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="web feed", daemon=True)
@@ -49,16 +48,17 @@ class Feed:
         self._sample(is_last=True)  # pages keep showing how the performance ended
 
     def _sample(self, is_last: bool = False) -> None:
-        score = self._console.score
         snapshot = self._console.snapshot()
+        self._sheets.shown = piece = (snapshot.get("piece") or 1) - 1
+        score = self._console.scores[piece]
         bar = score.bar_index(snapshot["quarter"])
         view = {
             **snapshot,
-            "ahead": self._upcoming.bars_after(
+            "ahead": self._upcoming[piece].bars_after(
                 bar, waiting=snapshot["state"] == "waiting", step=snapshot.get("step")
             ),
             "turning": snapshot["page"] != score.bars[bar].page,
-            "sheet": self.sheet,
+            "sheet": self._sheets.current.about,
         }
         encoded = json.dumps(finite(view), separators=(",", ":")).encode()
         with self._changed:

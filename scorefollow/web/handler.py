@@ -11,6 +11,7 @@ from ..console import Console
 from ..errors import ScorefollowError
 from .access import Access
 from .feed import Feed
+from .sheets import Sheets
 
 LARGEST_COMMAND = 4096  # bytes
 HEADERS = {
@@ -31,7 +32,7 @@ class Site:
     access: Access
     feed: Feed
     page: bytes
-    gzipped_sheet: bytes = b""
+    sheets: Sheets
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -49,7 +50,9 @@ class Handler(BaseHTTPRequestHandler):
             case "/":
                 self.reply(HTTPStatus.OK, self.site.page, "text/html; charset=utf-8")
             case "/sheet":
-                self.reply(HTTPStatus.OK, self.site.gzipped_sheet, "application/json", encoding="gzip")
+                self.reply(
+                    HTTPStatus.OK, self.site.sheets.current.gzipped, "application/json", encoding="gzip"
+                )
             case "/state":
                 self.reply(HTTPStatus.OK, self.site.feed.latest, "application/json")
             case "/events":

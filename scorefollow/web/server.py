@@ -1,12 +1,10 @@
 """Serves the operator's page from the engine's process, on threads that do next to no work."""
 
-import gzip
 import secrets
 import socket
 import socketserver
 import sys
 import threading
-import zlib
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, Self
@@ -16,11 +14,10 @@ from ..console import Console
 from ..errors import ScorefollowError
 from .access import Access, is_loopback
 from .bundle import bundle
-from .engraver import Engraver, EngravingError, can_engrave
 from .feed import Feed
 from .handler import Handler, Site
-from .piano_roll import draw_roll
-from .sheet import sheet_to_json, title_of
+from .sheet import title_of
+from .sheets import Sheets
 
 MOST_CONNECTIONS = 64
 
@@ -46,19 +43,16 @@ class WebServer:
 
     def __enter__(self) -> Self:
         score = self._console.score
-        page = bundle("page", title_of(score), ["link.js", "panel.js", "page.js", "stand.js"]).encode()
-        self._site = Site(self._console, Access(self.token), Feed(self._console), page)
+        page = bundle(
+            "page", title_of(score), ["link.js", "panel.js", "page.js", "stand.js", "pieces.js"]
+        ).encode()
+        sheets = Sheets(self._console.scores)
+        self._site = Site(self._console, Access(self.token), Feed(self._console, sheets), page, sheets)
         with ExitStack() as cleanup:
             listener = cleanup.enter_context(self._listen())
-            self._show_roll("Engraving the score…" if can_engrave(score) else "")
             self._site.feed.start()
             cleanup.callback(self._site.feed.close)
-            if can_engrave(score):
-                engraver = Engraver(score)
-                engraving = threading.Thread(target=self._engrave, args=[engraver], daemon=True)
-                engraving.start()
-                cleanup.callback(engraving.join)
-                cleanup.callback(engraver.cancel)
+            cleanup.enter_context(sheets)
             threading.Thread(target=listener.serve_forever, args=[0.1], name="web", daemon=True).start()
             cleanup.callback(listener.shutdown)
             self._cleanup = cleanup.pop_all()
@@ -75,21 +69,6 @@ class WebServer:
             raise ScorefollowError(f"cannot serve the page on {self.host}:{self.port}: {cause}") from None
         self.port = listener.socket.getsockname()[1]
         return listener
-
-    def _show_roll(self, notice: str) -> None:
-        """Runs before the performance: drawing holds the GIL."""
-        score = self._console.score
-        self._publish(gzip.compress(sheet_to_json(draw_roll(score), score).encode(), 1), notice)
-
-    def _engrave(self, engraver: Engraver) -> None:
-        try:
-            self._publish(engraver.run(), "")
-        except EngravingError as error:
-            self._publish(self._site.gzipped_sheet, error.notice)
-
-    def _publish(self, gzipped_sheet: bytes, notice: str) -> None:
-        self._site.gzipped_sheet = gzipped_sheet
-        self._site.feed.sheet = {"version": zlib.crc32(gzipped_sheet), "notice": notice}
 
 
 class Listener(socketserver.ThreadingTCPServer):

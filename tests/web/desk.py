@@ -44,7 +44,7 @@ def musicxml(measures, *, first=1, parts=("Flute",)):
 
 class Desk:
     def __init__(self, score):
-        self.score = score
+        self.score, self.scores = score, [score]
         self.commands = queue.Queue()
         self.state = {"time": 0.0, "state": "waiting", "tempo": 120.0, "confidence": 0.0, "level": -120.0}
         self.set(held=False, muted=False, next_cues=[], fired_cues=[], outputs=[], messages=[])

@@ -14,6 +14,7 @@ let toastTimer = 0;
 function receive(snapshot) {
   setOnline(true);
   showPanel(snapshot, view);
+  showPieces(snapshot);
   if (snapshot.sheet.version !== sheetVersion) loadSheet(snapshot.sheet.version);
   const isMoving = snapshot.state === "following" && !snapshot.held;
   const { quarter, ahead, turning } = snapshot;

@@ -44,6 +44,7 @@ function showPanel(snapshot, view) {
   const { confidence, level, held, muted } = snapshot;
   showState(held ? "held" : snapshot.state);
   setText("bar", snapshot.bar);
+  setText("bar-label", snapshot.pass > 1 ? `Bar · pass ${snapshot.pass}` : "Bar");
   setText("beat", String(Math.floor(snapshot.beat + 1e-6)));
   setText("page", String(snapshot.page));
   setText("tempo", snapshot.tempo ? snapshot.tempo.toFixed(0) : "–");
