@@ -72,6 +72,7 @@ class MoveReader:
         self.interrupted = False
         """Whether the follower was lost or held since the last onset."""
         self._onward_from, self._onward_onsets = distance, 0
+        self._gone = self._looking_since = 0.0
         self._checkpoints.clear()
         self._trail.clear()
 
@@ -79,17 +80,20 @@ class MoveReader:
     def is_looking_onward(self) -> bool:
         return self._onward_onsets > 0
 
-    def look_onward(self) -> None:
-        """The players went on unheard: where they are found is likelier a later pass than a restart."""
+    def look_onward(self, now: float, gone: float) -> None:
+        """The players went on unheard, by about `gone` quarters: a later pass is likelier than a restart."""
         reached = self.reached
         self.wait_at(max(reached, self.distance))
         self.reached, self._onward_onsets = reached, ONWARD_ONSETS
+        self._gone, self._looking_since = gone, now
 
     def advance(self, onset: Onset, memento: Any = None) -> Move:
         """`memento` comes back in `Move.undo` if this onset jumps and the follower later takes that back."""
         self._checkpoints = [c for c in self._checkpoints if onset.time - c.jump_time < self.wavering.memory]
         while self._trail and onset.time - self._trail[0][0] > self.wavering.seconds:
             self._trail.popleft()
+        if self.onset is None and onset.time - self._looking_since > self.wavering.memory:
+            self._gone = 0.0  # they were not playing, so they had stopped too
         move = self._interpret(onset)
         self._onward_onsets = max(self._onward_onsets - 1, 0)
         left = move.entered_at is not None
@@ -109,6 +113,8 @@ class MoveReader:
         return move
 
     def _interpret(self, onset: Onset) -> Move:
+        if self.onset is None and self._gone and self._jump(onset).distance > self.reached + self._gone / 2:
+            return self._jump(onset)  # even from the very place, if that has come round again
         restarted = self._is_restart(onset)
         going_on = self._go_on(onset, self.reached, self.onset if self.interrupted else None, restarted, True)
         for checkpoint in self._checkpoints:
@@ -186,7 +192,7 @@ class MoveReader:
         route = self.route
         distance = route.likely_distance(onset.quarter, self.reached)
         if self.is_looking_onward:
-            distance = nearest_onward(route.distances(onset.quarter), self._onward_from)
+            distance = nearest_onward(route.distances(onset.quarter), self._onward_from, self._gone)
         elif self.onset is not None and self.interrupted:
             # Found again where steady playing would have led, perhaps through a repeat.
             played = (onset.time - self.onset.time) * self.onset.tempo / 60

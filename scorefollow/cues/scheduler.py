@@ -176,12 +176,15 @@ class Scheduler:
             if not cues.occurrences[nearest[0]].cue.periodic:
                 cues.choose(nearest[0] if outcome == "withheld" else None)
 
-    def carry_on(self) -> list[Firing]:
-        """Ends a replay of the past, and returns what it fired. Cues that were counting down are missed."""
+    def carry_on(self, now: float, gone: float = 0.0) -> list[Firing]:
+        """Ends a replay of the past, and returns what it fired. Cues that were counting down are missed.
+
+        The players are thought to have `gone` on by so many quarters since.
+        """
         self._jumped_over += [countdown.index for countdown in self._countdowns]
         self._countdowns, self._state = [], State.WAITING
         if self.moves.onset is not None:
-            self.moves.look_onward()
+            self.moves.look_onward(now, gone)
         firings, self._firings = self._firings, []
         return firings
 

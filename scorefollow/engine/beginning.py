@@ -1,5 +1,6 @@
 """Where a run begins: as its options say, or where the run before it stopped."""
 
+import time
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
@@ -47,6 +48,7 @@ class Beginning:
         if self._start and self.first != self._piece and not setup.piece and self._is_moved:
             raise ScorefollowError(f"the log stops in piece {self.first + 1}; give --piece with --from")
         self.run = self._run(setup)
+        self._is_live = not (self.run.input or setup.fast)
 
     @property
     def _is_moved(self) -> bool:
@@ -57,7 +59,8 @@ class Beginning:
         if history is not None:
             from .resuming import resume
 
-            resume(stage, history, records, notices)
+            lost = time.time() - history.last_written if self._is_live else 0.0
+            resume(stage, history, lost, records, notices)
             if self.run.recording:
                 notices.add(f"recording to {self.run.recording}")
         elif stage.piece.number:

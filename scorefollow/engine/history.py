@@ -30,6 +30,8 @@ class History:
     muted: bool
     last_run: Run | None
     has_journal: bool
+    last_written: float
+    """When the log got its last row, in seconds since the epoch."""
 
 
 def read_history(log: Path | None, scores: list[Score], is_programme: bool) -> History:
@@ -66,6 +68,7 @@ def read_history(log: Path | None, scores: list[Score], is_programme: bool) -> H
         muted,
         runs[-1] if runs else None,
         has_journal,
+        log.stat().st_mtime,
     )
 
 

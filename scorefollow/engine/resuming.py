@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import replace
+from statistics import median
 
 from ..cues.places import place_name
 from ..cues.route import TINY
@@ -20,12 +21,17 @@ from .succession import NEXT, Change
 OUTCOMES = ("cue", "muted", "dropped", "withheld")
 LAST_MOMENT = 1.0
 """Seconds by which the journal may have been behind the log when the run was killed."""
+LONGEST_LOSS = 180.0
+"""Seconds after which the time lost no longer says where the players are."""
+TEMPO_ONSETS = 100
 
 
-def resume(stage: Stage, history: History, records: Records, notices: Notices) -> None:
+def resume(stage: Stage, history: History, lost: float, records: Records, notices: Notices) -> None:
+    """`lost` is the seconds since the last onset was heard, or zero where that is not known."""
     piece, conductor, now = stage.piece, stage.piece.conductor, stage.now
     assert conductor is not None
-    unsure = _replay(piece, conductor, history)
+    lost = round(lost, 1) if 0 < lost < LONGEST_LOSS and not history.held else 0.0
+    unsure = _replay(piece, conductor, history, lost)
     conductor.dispatcher.board.muted = history.muted
     route, moves = conductor.scheduler.route, conductor.scheduler.moves
     distance = route.onset_after(moves.reached)
@@ -48,11 +54,12 @@ def resume(stage: Stage, history: History, records: Records, notices: Notices) -
     else:
         quarter, nth_pass = round(route.quarter_at(distance), 9), route.pass_at(distance)
         if history.onsets:
-            piece.follower.look_from(quarter, nth_pass)
+            there = route.step_at(distance + _gone(history, now, lost))
+            piece.follower.look_from(quarter, nth_pass, there - route.step_at(distance))
         else:
             piece.follower.go_to(quarter, nth_pass)
         piece.status, piece.is_resumed = piece.follower.status, True
-        records.note(Entry(now, "resumed", quarter=quarter, detail=pass_text(nth_pass)))
+        records.note(Entry(now, "resumed", "", quarter, lost or None, pass_text(nth_pass)))
         place = place_name(piece.score, quarter) + f", pass {nth_pass}" * (len(route.distances(quarter)) > 1)
         notices.add(f"resuming: looking for the players from bar {place}")
     if history.held:
@@ -60,7 +67,13 @@ def resume(stage: Stage, history: History, records: Records, notices: Notices) -
         notices.add("on hold, as it was: resume listens from here, and start from the starting place")
 
 
-def _replay(piece: LivePiece, conductor: Conductor, history: History) -> list[Firing]:
+def _gone(history: History, now: float, lost: float) -> float:
+    """The quarters that the players will have played in `lost` seconds, at their tempo before `now`."""
+    tempi = [onset.tempo for onset in history.onsets if onset.time < now][-TEMPO_ONSETS:]
+    return lost * median(tempi) / 60 if tempi else 0.0
+
+
+def _replay(piece: LivePiece, conductor: Conductor, history: History, lost: float) -> list[Firing]:
     """Returns the cues that fell due at the very end, and of which the journal says nothing."""
     scheduler, onsets = conductor.scheduler, deque(history.onsets)
     for entry in (*history.entries, Entry(math.inf, "")):
@@ -71,14 +84,15 @@ def _replay(piece: LivePiece, conductor: Conductor, history: History) -> list[Fi
         elif entry.kind in OUTCOMES and entry.quarter is not None:
             scheduler.recall(entry.name, entry.quarter, entry.kind, entry.detail, entry.time)
         elif entry.kind == "resumed":
-            scheduler.carry_on()
+            scheduler.carry_on(entry.time, _gone(history, entry.time, entry.offset or 0.0))
         elif entry.kind in ("from", "command"):
             _replay_command(piece, conductor, entry)
         conductor.recall(entry)
     scheduler.hold(False, history.seconds)
     last = max((onset.emitted or 0.0 for onset in history.onsets), default=0.0) - LAST_MOMENT
     known = {entry.name for entry in history.entries if entry.kind in OUTCOMES and entry.time > last - 60}
-    due = [each for each in scheduler.carry_on() if each.outcome == "cue" and each.time > last]
+    replayed = scheduler.carry_on(history.seconds, _gone(history, history.seconds, lost))
+    due = [each for each in replayed if each.outcome == "cue" and each.time > last]
     return [
         each for each in due if history.has_journal and not each.cue.periodic and each.cue.name not in known
     ]

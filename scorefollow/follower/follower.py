@@ -179,10 +179,10 @@ class Follower:
             raise ScorefollowError(f"there is no pass {nth_pass}: passes are counted from 1")
         self._tracker.wait_at(quarter, nth_pass)
 
-    def look_from(self, quarter: float, nth_pass: int) -> None:
-        """The players were at `quarter` on its `nth_pass`, and may have gone on, whatever `search` allows."""
+    def look_from(self, quarter: float, nth_pass: int, bars: int = 0) -> None:
+        """Looks onward, whatever `search` allows, from `quarter` on its `nth_pass`: most of all `bars` on."""
         self.go_to(quarter, nth_pass)
-        self._tracker.search_onward()
+        self._tracker.search_onward(bars)
 
     def reset(self, seconds: float = 0.0) -> None:
         """Forgets the performance and waits at the beginning. The next input comes at `seconds`."""

@@ -23,6 +23,7 @@ class Repeats:
         self._score, self._graph = score, graph
         self._taken: Counter[int] = Counter()
         self._order = written_order(score)
+        self._gone = 0
         self._expected_step = self._expecting = 0
         """The step of `_order` at which the players were said to be, and the onsets for which that holds."""
         self._ways = {onset: [e for e in edges if e.target != END] for onset, edges in graph.branches.items()}
@@ -46,7 +47,7 @@ class Repeats:
     def expect(self, onset: int, quarter: float, nth_pass: int | None) -> None:
         """The players will come in at `onset`, the first from `quarter` on; on a stated pass, if not None."""
         steps = self._steps_of(self._score.bar_index(quarter))
-        self._expecting = 0
+        self._expecting = self._gone = 0
         if nth_pass is not None and nth_pass <= len(steps):
             self._expected_step, self._expecting = steps[nth_pass - 1], ONWARD_ONSETS
             self._count_up_to(self._expected_step)
@@ -56,15 +57,16 @@ class Repeats:
     def arrive(self, onset: int) -> None:
         """The player turned up here by no edge."""
         if self._expecting and (steps := self._steps_of(self._graph.bars[onset])):
-            self._count_up_to(nearest_onward(steps, self._expected_step))
+            self._count_up_to(nearest_onward(steps, self._expected_step, self._gone))
         elif onset == 0:
             self.restart()
         else:
             self.leap(onset)
 
-    def bars_ahead(self) -> set[int]:
-        """The bars that are still to be played from the stated pass, and the one before."""
-        return set(self._order[max(self._expected_step - 1, 0) :])
+    def go_on(self, bars: int) -> list[int]:
+        """The players may be so many bars past the stated pass by now. Returns the bars from that on."""
+        self._gone = bars
+        return self._order[self._expected_step :]
 
     def leap(self, onset: int) -> None:
         """The player turned up here unannounced: the repeats that lie ahead are due again."""

@@ -14,6 +14,7 @@ from . import announcer, beam, scouts
 from .announcer import Said
 from .forecast import Forecast
 from .modelling import build_model, reading_costs
+from .onward import REVIEW_FRAMES, OnwardSearch
 from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS
 from .repeats import Repeats
 from .settings import FollowerSettings
@@ -53,7 +54,7 @@ class Tracker:
             for onset in [0, *(graph.onset_at(mark.quarter) for mark in score.marks)]:
                 allowed[onset : onset + AFTER_A_MARK] = True
         self._struck = np.any([each.struck > 0 for each in voiced], axis=0)
-        self._usual_scouts = scouts.new_scouts(self._struck, allowed, graph.bars, repeats.fan_out)
+        self._scouts: scouts.Scouts = scouts.new_scouts(self._struck, allowed, graph.bars, repeats.fan_out)
         self._said = records(Said, SAID_AT_ONCE)
         self._written_pace = (
             np.diff(score.seconds_at(np.append(graph.quarters, graph.quarters[-1] + graph.lengths[-1])))
@@ -66,7 +67,8 @@ class Tracker:
     def reset(self) -> None:
         """Forgets all that was heard, and the time."""
         self._beam, self._claim = new_beam(self._settings.beam, self._repeats.fan_out), record(Claim)
-        self._scouts = self._usual_scouts = self._usual_scouts._replace(latest=record(scouts.Round))
+        self._scouts = self._scouts._replace(latest=record(scouts.Round))
+        self._onward: OnwardSearch | None = None
         self._forecast = Forecast(self._graph, self._repeats, self._claim, self._settings.duration_spread)
         self._model.reading_costs[:] = self._first_costs
         self._repeats.expect(0, 0.0, None)
@@ -119,7 +121,7 @@ class Tracker:
             now.start_reading, now.start_pace = reading, claim.pace
             self._model.reading_costs[:] = self._costs(reading)
         now.count, now.waiting, now.astray, now.start = 0, 1.0, 0.0, onset
-        self._scouts = self._usual_scouts
+        self._onward = None
         self._scouts.latest.kept = 0
         if self.state != State.WAITING:
             self._pending.append(StateChange(self.time, State.WAITING))
@@ -127,12 +129,10 @@ class Tracker:
         claim.home = onset * ONSET + reading
         self._repeats.expect(onset, quarter, nth_pass)
 
-    def search_onward(self) -> None:
-        """Until its next leap, the search may pick up anywhere after the place waited at."""
-        if len(self._usual_scouts.allowed) < len(self._graph):
-            allowed = np.isin(self._graph.bars, list(self._repeats.bars_ahead()))
-            allowed[self._usual_scouts.allowed] = True
-            self._scouts = scouts.new_scouts(self._struck, allowed, self._graph.bars, self._repeats.fan_out)
+    def search_onward(self, bars: int) -> None:
+        """The players may have gone on from the place waited at, by about so many bars."""
+        ahead = self._repeats.go_on(bars)
+        self._onward = OnwardSearch(self._scouts, self._struck, ahead, bars, self._repeats.fan_out)
 
     def expect_start(self) -> None:
         self._beam.now.cued = self.state == State.WAITING
@@ -164,13 +164,16 @@ class Tracker:
     def process(self, evidence: Evidence) -> list[Event]:
         events, self._pending = self._pending, []
         while len(evidence):
-            used, count = self._run(evidence)
+            since = int(self._beam.now.frame) % REVIEW_FRAMES
+            if self._onward and not since and not self._onward.review(self.state in PLACED):
+                self._onward = None
+            used, count = self._run(evidence[: REVIEW_FRAMES - since] if self._onward else evidence)
             events += [self._event(*row) for row in self._said[:count].tolist()]
             evidence = evidence[used:]
         return events
 
     def _run(self, evidence: Evidence) -> tuple[int, int]:
-        state = self._beam, self._scouts, self._claim
+        state = self._beam, self._onward.scouts if self._onward else self._scouts, self._claim
         return announcer.follow(self._model, self._tunables, *state, evidence, self._said)
 
     def _tempo_at(self, onset: int, pace: float) -> float:
@@ -187,8 +190,6 @@ class Tracker:
             self._repeats.travel(self._previous, edge)
         else:
             self._repeats.arrive(onset)
-            if onset != self._beam.now.start:
-                self._scouts = self._usual_scouts
         jumped, self._previous = onset != self._previous + 1, onset
         quarter = float(self._graph.quarters[onset])
         place = quarter, *self._score.locate(quarter), self._score.onset_pitches[onset]

@@ -263,9 +263,12 @@ def test_every_cue_that_does_not_fire_is_accounted_for():
     ]
 
 
-@pytest.mark.parametrize(("stopped", "fired"), [(30, "second"), (12, "first")])
-def test_after_a_crash_the_players_went_on_unless_going_back_is_far_shorter(stopped, fired):
+@pytest.mark.parametrize(
+    ("stopped", "gone", "fired"),
+    [(30, 0, ["second"]), (20, 0, ["second"]), (8, 0, ["first"]), (5, 30, ["second"])],
+)
+def test_after_a_crash_the_players_went_on_as_far_as_the_time_lost_suggests(stopped, gone, fired):
     score = make_score(12, jumps=(Jump(7, 0, "repeat"),))
     script = Script(score, [cue("first", 9, passes={1}), cue("second", 9, passes={2})]).play(0, stopped)
-    script.scheduler.carry_on()
-    assert script.wait(3).play(6, 12).fired == ["first", fired]
+    script.scheduler.carry_on(script.now, gone)
+    assert script.wait(3).play(6, 12).fired == ["first"] * (stopped > 9) + fired

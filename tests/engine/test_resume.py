@@ -1,6 +1,8 @@
 """Carrying on after a crash, and places that name a pass."""
 
+import os
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from scorefollow.demo import MINUET
 from scorefollow.engine_setup import Setup, open_engine
 from scorefollow.files.onset_log import read_log
 from scorefollow.offline import refine
-from tests.engine.takes import entries, following, minuet, osc_show, replay, said
+from tests.engine.takes import entries, following, minuet, osc_show, replay, running, said
 from tests.receivers import UdpReceiver, wait_for
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -49,7 +51,7 @@ class Night:
         return engine
 
     def has_received(self, expected):
-        wait_for(lambda: len(self._receiver.args("/go")) >= len(expected), 5)
+        wait_for(lambda: len(self._receiver.args("/go")) >= len(expected))
         return [bar for (bar,) in self._receiver.args("/go")] == expected
 
 
@@ -93,6 +95,14 @@ def test_players_who_went_on_through_the_repeat_are_on_their_second_pass(night):
     night.hear(1, 16)
     night.hear(19, 35, resume=True, search="off")
     assert night.has_received([2, 6, 10, 131, 14, 6, 10, 132, 14, 18])
+
+
+def test_the_time_that_a_live_input_lost_tells_the_pass(night, pipe):
+    night.hear(1, 8)
+    os.utime(night.log, (then := time.time() - (night.time(27) - night.time(8)), then))
+    with running(input=pipe[0], raw="f32le:16000:1", show=night.show, log=night.log, resume=True):
+        pipe[1].write(night.samples(27, 30).tobytes())
+        assert night.has_received([2, 6, 132])
 
 
 def test_it_remembers_a_cue_fired_by_hand_and_does_not_obey_its_first_options_again(night):
