@@ -1,6 +1,6 @@
 """What an operator's front end (the page, the keyboard, OSC control, a pedal) may see and do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Console(Protocol):
         next_cues: [{name, at, quarter}], the one that `fire` would send first.
         fired_cues: [{name, at, quarter, time, manual}], the latest last.
         disarmed: how many cues ahead will not fire, as they were fired by hand or stepped over.
+        show: {version, locked, fault} if a show file is watched; `fault` is why it was not reloaded.
         outputs: [{name, type, up, detail}]. messages: [str], the latest last.
         """
         ...
@@ -43,5 +44,22 @@ class Console(Protocol):
         `fire` may take the name of a cue. `next` and `previous` change which cue stands by, and fire nothing.
         `test` sends a cue and leaves it armed: "NAME", "NAME @ PLACE", or with no argument each cue in turn.
         `piece` makes one of a programme stand by: its number or name, "previous", or by default "next".
+        """
+        ...
+
+
+class ShowEditor(Protocol):
+    """A `piece` is an index of `Console.scores`. Both methods use the disk, and raise ScorefollowError."""
+
+    def listing(self, piece: int) -> dict[str, Any]:
+        """Every cue and output of the piece's show, and its `version`, ready for JSON."""
+        ...
+
+    def edit(self, piece: int, request: Mapping[str, Any]) -> dict[str, Any]:
+        """Carries out the request's `action`, and saves the file.
+
+        "add" takes `keys`, "change" an `entry` and `keys`, "delete" an `entry`, and "undo" nothing more.
+        These four need the `version` that was listed. "lock" and "unlock" are for every piece. "name"
+        answers with the place `at` a `quarter`.
         """
         ...

@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output (rows go to standard output if none is named)").add_argument
     add("--show", type=Path, metavar="SHOW.toml", help="fire the cues of a show file")
+    add("--lock-show", action="store_true", help="take no change to the show, from disk or from the page")
     add("--osc", type=fixed_address, action="append", default=[], metavar="HOST:PORT", help="stream onsets")
     add("--log", type=Path, metavar="LOG.csv", help="write the onset log, and LOG.events.csv beside it")
     add("--record", type=Path, metavar="TAKE.wav", help="record the input (MIDI input: TAKE.mid)")

@@ -39,6 +39,8 @@ def status_line(view: dict[str, Any]) -> str:
         words.insert(0, f"piece {piece}/{len(view['pieces'])}")
     if fault := view.get("input_fault"):
         words.insert(0, f"INPUT {fault.upper()}")
+    if (view.get("show") or {}).get("fault"):
+        words.insert(0, "SHOW NOT RELOADED")
     if view["muted"]:
         words.insert(0, "MUTED")
     if disarmed := view.get("disarmed"):

@@ -1,5 +1,6 @@
 """Every firing that the route holds, in order, and which of them are still to come."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -34,6 +35,8 @@ class CueList:
     def __init__(self, cues: Sequence[Cue], route: Route) -> None:
         self.occurrences = unroll(cues, route)
         self._route = route
+        self.lead_seconds = max([0.0, *(-cue.offset_seconds for cue in cues)])
+        self.lead_quarters = max([0.0, *(-cue.offset_quarters for cue in cues)])
         self.next = 0
         self.spent: set[int] = set()
         """Fired ahead of their place."""
@@ -51,6 +54,12 @@ class CueList:
     def index_at(self, distance: float) -> int:
         """The first occurrence at or after `distance`."""
         return bisect_left(self._distances, distance - TINY)
+
+    def boundary(self, index: int, reached: float) -> float:
+        """A distance near `reached` at which `index_at` gives `index`: it parts the past from the rest."""
+        low = self._distances[index - 1] + 2 * TINY if index else -math.inf
+        high = self._distances[index] if index < len(self._distances) else math.inf
+        return min(max(reached + 2 * TINY, low), high)
 
     def is_armed(self, index: int) -> bool:
         return index >= self.next and index not in self.spent and index not in self.handled
@@ -108,6 +117,11 @@ class CueList:
     def choose(self, index: int | None) -> None:
         """Makes a past occurrence stand by; None goes back to the next one armed."""
         self._chosen = None if index is None else bisect_left(self._group_ends, index)
+
+    @property
+    def chosen(self) -> int | None:
+        """The occurrence that `choose` or `step_back` made stand by."""
+        return None if self._chosen is None else self._groups[self._chosen][0]
 
     def _waiting_groups(self) -> Iterator[int]:
         first = bisect_left(self._group_ends, self.next) if self._chosen is None else self._chosen

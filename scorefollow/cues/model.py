@@ -27,6 +27,8 @@ class Cue:
     """One of `SKIP_POLICIES`."""
     periodic: bool = False
     """Made by `every`: it never stands by for the operator."""
+    entry: int = field(default=0, compare=False)
+    """Which of the show file's [[cues]] made it, counted from 0."""
 
 
 @dataclass(frozen=True)

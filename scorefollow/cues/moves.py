@@ -1,7 +1,7 @@
 """Reads the follower's onsets as moves along the route, and tells its wavering from the player's jumps."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -86,6 +86,9 @@ class MoveReader:
         self.wait_at(max(reached, self.distance))
         self.reached, self._onward_onsets = reached, ONWARD_ONSETS
         self._gone, self._looking_since = gone, now
+
+    def revise_mementos(self, revised: Callable[[Checkpoint], Any]) -> None:
+        self._checkpoints = [replace(each, memento=revised(each)) for each in self._checkpoints]
 
     def advance(self, onset: Onset, memento: Any = None) -> Move:
         """`memento` comes back in `Move.undo` if this onset jumps and the follower later takes that back."""

@@ -9,6 +9,7 @@ from ..events import Event, Onset, State
 from .cue_list import CueList
 from .model import Cue
 from .moves import Checkpoint, MoveReader
+from .revision import Revision
 from .route import TINY, Route
 from .timing import SOONEST, SpreadOf, TimeOf, Timing
 
@@ -55,8 +56,6 @@ class Scheduler:
         self.moves = MoveReader(route, 0.0)
         self.list = CueList(cues, route)
         self._timing = Timing(self.moves, time_of, spread_of)
-        self._lead_seconds = max([0.0, *(-cue.offset_seconds for cue in cues)])
-        self._lead_quarters = max([0.0, *(-cue.offset_quarters for cue in cues)])
         self._state, self._confidence, self._held = State.WAITING, 0.0, False
         self._countdowns: list[_Countdown] = []
         self._jumped_over: list[int] = []
@@ -188,6 +187,43 @@ class Scheduler:
         firings, self._firings = self._firings, []
         return firings
 
+    def revise(self, revision: Revision, now: float) -> list[Firing]:
+        """Goes on with another version of the cues. Returns what is left to say of the old ones."""
+        old, new, heirs, moved = self.list, revision.list, revision.heirs, revision.moved
+        new.next = new.index_at(old.boundary(old.next, self.moves.reached))
+        counting = {countdown.index: countdown for countdown in self._countdowns}
+        for index, heir in moved.items():
+            if heir < new.next and (old.is_armed(index) or index in counting) and self.moves.onset:
+                self._emit(index, now, "moved to a place already played", "dropped")
+        done = [i for i in moved if i < old.next and i in self._fired_at and i not in counting]
+        new.spent = {
+            i for i in revision.of([*done, *(old.spent - (counting.keys() & moved))]) if i >= new.next
+        }
+        new.handled = {heirs[i]: time for i, time in old.handled.items() if i in heirs}
+        new.choose(None if old.chosen is None else heirs.get(old.chosen))
+        self._countdowns = []
+        for index, countdown in counting.items():
+            if index not in heirs:
+                self._emit(index, now, "taken out of the show", "dropped")
+            elif index not in moved:
+                was, cue = old.occurrences[index].cue, new.occurrences[heirs[index]].cue
+                due, anchor = countdown.due + self._offset(cue) - self._offset(was), countdown.anchor
+                anchor = None if anchor is None else anchor + cue.offset_quarters - was.offset_quarters
+                self._countdowns.append(_Countdown(heirs[index], due, countdown.how, anchor))
+        is_untouched = self.moves.onset is None and not (self._fired_at or old.handled)
+        for jumped in (self._jumped_over, self._jumped_by_operator):
+            jumped[:] = range(new.next) if is_untouched else [i for i in revision.of(jumped) if i < new.next]
+        self._stepped_over = set(revision.of(self._stepped_over))
+        self._fired_at = {heirs[i]: time for i, time in self._fired_at.items() if i in heirs}
+        self.moves.revise_mementos(
+            lambda then: (
+                new.index_at(old.boundary(then.memento[0], then.reached)),
+                revision.of(then.memento[1]),
+            )
+        )
+        firings, self._firings, self.list = self._firings, [], new
+        return firings
+
     def _take_over(self, indices: list[int], now: float) -> None:
         self._stepped_over.difference_update(indices)
         self.list.handle(indices, now)
@@ -272,7 +308,7 @@ class Scheduler:
     def _look_ahead(self, now: float, horizon: float) -> None:
         """Sets off the cues that are early, or that stand where no note starts."""
         cues, timing, here = self.list, self._timing, self.moves.distance
-        lead = self._lead_seconds / (timing.pace * SOONEST) + self._lead_quarters
+        lead = cues.lead_seconds / (timing.pace * SOONEST) + cues.lead_quarters
         elapsed = (horizon - timing.steady(here)) / (timing.pace * SOONEST)
         limit = min(here + elapsed, self.route.onset_after(here)) + lead + 2 * TINY
         if self._state == State.ENDED:

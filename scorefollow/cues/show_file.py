@@ -32,13 +32,14 @@ class _AlreadyReported(Exception):
     """An entry cannot be checked, because of a mistake in its output."""
 
 
-def load_show(path: Path | str, score: Score) -> Show:
+def load_show(path: Path | str, score: Score, text: str | None = None) -> Show:
+    """`text` stands in for what the file holds."""
     path = Path(path)
     if path.suffix.lower() == ".csv":
         raise ScorefollowError(
             f'{path}: a cue sheet, not a show; name it in one: [[cues]] sheet = "{path.name}"'
         )
-    return _Reader(score).read(read_toml(path))
+    return _Reader(score).read(read_toml(path, text))
 
 
 class _Reader:
@@ -47,6 +48,7 @@ class _Reader:
         self._destinations: dict[str, Destination | None] = {}
         self._connections: dict[str, str] = {}
         self._cues: list[Cue] = []
+        self._entry = 0
         self._mistakes: list[str] = []
         self._warnings: list[str] = []
 
@@ -66,7 +68,8 @@ class _Reader:
                 with self._noting():
                     self._destinations[name] = self._destination(name, outputs.table(name), skipped)
         with self._noting():
-            for entry in top.tables("cues"):
+            for number, entry in enumerate(top.tables("cues")):
+                self._entry = number
                 with self._noting():
                     self._add_entry(entry)
         with self._noting():
@@ -153,7 +156,7 @@ class _Reader:
         self._cues += [self._cue(entry, place, destination, passes) for place in places]
 
     def _passes(self, entry: Fields, places: list[Place]) -> frozenset[int]:
-        passes = [_as_number(str(nth).removesuffix(".0")) for nth in entry.values("pass")]
+        passes = [as_number(str(nth).removesuffix(".0")) for nth in entry.values("pass")]
         if named := places[0].nth_pass:
             if passes and passes != [named]:
                 raise entry.error("pass", "both at and pass give the cue a pass; keep one")
@@ -170,13 +173,13 @@ class _Reader:
         bar, at = score.bars[score.bar_index(place.quarter)], place_name(score, place.quarter)
         marks = (mark.text for mark in reversed(score.marks) if mark.quarter <= place.quarter)
         entry.variables = variables = {
-            "bar": _as_number(bar.number),
-            "beat": _as_number(f"{score.locate(place.quarter)[1]:g}"),
+            "bar": as_number(bar.number),
+            "beat": as_number(f"{score.locate(place.quarter)[1]:g}"),
             "page": bar.page,
             "mark": next(marks, ""),
         }
         if place.cue:
-            variables["cue"] = _as_number(place.cue)
+            variables["cue"] = as_number(place.cue)
         number = entry.text("cue", place.cue)
         variables["name"] = name = entry.text("name", "") or (f"cue {number}" if number else f"bar {at}")
         beats = entry.number("offset_beats", -MAX_OFFSET_BEATS, MAX_OFFSET_BEATS, 0)
@@ -193,6 +196,7 @@ class _Reader:
             skipped=entry.choice("skipped", SKIP_POLICIES, destination.skipped),
             periodic=entry.text("every", "").lower() in ("bar", "beat"),
             messages=tuple(destination.output.prepare(entry)),
+            entry=self._entry,
         )
 
     def _pages(self, fields: Fields) -> Pages:
@@ -250,11 +254,13 @@ def _connection(destination: Destination, fields: Fields) -> str:
     """The settings that say where an output's messages go, without those that only shape them."""
     if destination.type in ("midi", "msc"):
         return repr(("midi", fields.text("port", "scorefollow"), fields.flag("virtual")))
+    if destination.type == "text":
+        return repr(("text", destination.name.lower()))
     keys = sorted(set(fields.keys()) - {"type", "latency_ms", "skipped", "stream", "list", "sequence"})
     return repr([destination.type, *((key, str(fields.raw(key))) for key in keys)])
 
 
-def _as_number(text: str) -> int | float | str:
+def as_number(text: str) -> int | float | str:
     """A number where that keeps its spelling, for receivers that expect one."""
     if re.fullmatch(r"0|[1-9]\d{0,8}", text):
         return int(text)

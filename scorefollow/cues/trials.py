@@ -36,6 +36,9 @@ class Trials:
             raise ScorefollowError(f"there is no cue called {text!r}")
         return min(found, key=lambda group: abs(group[0].quarter - near))
 
+    def holds(self, group: Sequence[Cue]) -> bool:
+        return any(group is each for each in self._groups)
+
     def in_turn(self, standing_by: Cue | None) -> int:
         """An index of `listed`: the cue that stands by, and on each further call the one after."""
         if self._last is None or standing_by is not self._standing_by:

@@ -8,6 +8,7 @@ from typing import Any
 from ..cues.model import Cue, Show
 from ..cues.pages import PageTurner
 from ..cues.places import place_name
+from ..cues.revision import Revision
 from ..cues.route import Route
 from ..cues.scheduler import BY_HAND, Firing, Scheduler
 from ..cues.trials import Trials
@@ -59,6 +60,23 @@ class Conductor:
         self._page_streamed = 0
         self._page_shown = 0 if self._pages.goto else self._page_shown
 
+    def revise(
+        self, show: Show, revision: Revision, trials: Trials, dispatcher: Dispatcher, now: float
+    ) -> None:
+        """Goes on with another version of the show."""
+        self._send(self.scheduler.revise(revision, now))
+        dispatcher.take_over(self.dispatcher)
+        self.dispatcher, self.trials = dispatcher, trials
+        self.cue_names = tuple(dict.fromkeys(cue.name for cue in show.cues))
+        if show.pages != self._pages:
+            is_same_reader = (show.pages.output, show.pages.breaks) == (
+                self._pages.output,
+                self._pages.breaks,
+            )
+            self._pages, self._turner = show.pages, PageTurner(self.scheduler, show.pages)
+            if not is_same_reader or show.pages.goto or not self._page_shown:
+                self.assume_page()
+
     def remark_on_pass(self) -> None:
         """A place was named without its pass."""
         route, distance = self.scheduler.route, self.scheduler.moves.distance
@@ -101,6 +119,8 @@ class Conductor:
             dispatcher.stream_status(status)
 
     def obey(self, command: str, cue_name: str | None, now: float) -> None:
+        if command in ("start", "mute"):
+            self.dispatcher.clear_screens()
         if command == "start":
             self.scheduler.arm_all()
             self.trials.rewind()
@@ -121,6 +141,9 @@ class Conductor:
         """Sends `cues`, or the next in turn, and leaves the scheduler as it is."""
         if self.dispatcher.muted:
             self._report("not tested: the outputs are muted")
+            return
+        if not (self.trials.listed if cues is None else self.trials.holds(cues)):
+            self._report("not tested: the show changed at that moment")
             return
         count = ""
         if cues is None:

@@ -10,6 +10,7 @@ from ..outputs.base import Destination, Message
 from ..outputs.link import Link
 from ..outputs.midi_clock import STOP, MidiClock
 from ..outputs.osc import OscMessage
+from ..outputs.text import TextOutput, Words
 from .switchboard import Switchboard
 
 PAGE_GAP = 0.15
@@ -25,17 +26,39 @@ class Dispatcher:
         self.board, self._destinations, self._links = board, destinations, links
         self._streams = [links[each.name] for each in destinations if each.output.streams]
         self._clocks = {links[to.name]: MidiClock(to.latency) for to in destinations if to.output.clocks}
+        self._latencies = {links[to.name]: to.latency for to in destinations}
+        outputs = {name: link.destination.output for name, link in links.items()}
+        self._screens = {name: output for name, output in outputs.items() if isinstance(output, TextOutput)}
 
     @property
     def muted(self) -> bool:
         return self.board.muted
+
+    @property
+    def links(self) -> list[Link]:
+        return list(self._links.values())
+
+    def take_over(self, old: "Dispatcher") -> None:
+        """MIDI clocks that both versions of a show have run on, and the old one's others stop."""
+        for link in self._clocks.keys() & old._clocks.keys():
+            if self._latencies[link] == old._latencies[link]:
+                self._clocks[link] = old._clocks.pop(link)
+        old.stop_clocks()
 
     def seconds_until(self, input_time: float) -> float:
         return max(self.board.origin + input_time - time.monotonic(), 0.0)
 
     def health(self) -> list[dict[str, Any]]:
         faults = [(each, self._links[each.name].fault) for each in self._destinations]
-        return [{"name": to.name, "type": to.type, "up": not fault, "detail": fault} for to, fault in faults]
+        return [
+            {"name": to.name, "type": to.type, "up": not fault, "detail": fault}
+            | ({"words": self._screens[to.name].words} if to.name in self._screens else {})
+            for to, fault in faults
+        ]
+
+    def clear_screens(self) -> None:
+        for name in self._screens:
+            self._links[name].send(Message(Words(), release=True), 0.0)
 
     def send_cue(self, cue: Cue, at: float) -> None:
         self._send(self._links[cue.output], cue.messages, at, "" if cue.periodic else cue.name)

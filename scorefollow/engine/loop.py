@@ -2,6 +2,7 @@
 
 import queue
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from .stage import Stage
 
 if TYPE_CHECKING:
     from ..score.programme import Programme
+    from .show_keeper import ShowKeeper
     from .switchboard import Switchboard
 
 IDLE_WAIT = 0.02
@@ -46,6 +48,8 @@ class Engine:
         self.source, self.records, self.notices = source, records, notices
         self.scores = [piece.score for piece in stage.pieces]
         self.page_url: str | None = None
+        self.shows: ShowKeeper | None = None
+        self._errands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._stage, self._board, self._programme, self._fast = stage, board, programme, fast
         self._names = [piece.name for piece in stage.pieces if piece.number]
         self._commands: queue.SimpleQueue[tuple[LivePiece, str, Any]] = queue.SimpleQueue()
@@ -73,6 +77,9 @@ class Engine:
             self.notices.add(f"listening to {self.source.name}")
         try:
             while not self._stopping.is_set() and not self.records.reader_left:
+                while not self._errands.empty():
+                    self._errands.get()()
+                    self.publish()
                 while not self._commands.empty():
                     self._obey(*self._commands.get())
                 try:
@@ -93,7 +100,13 @@ class Engine:
     def snapshot(self) -> dict[str, Any]:
         conductor = self._stage.piece.conductor
         outputs = conductor.dispatcher.health() if conductor else []
-        return self._view | {"outputs": outputs, "messages": self.notices.recent()}
+        view = self._view
+        show = self.shows and self.shows.status((view["piece"] or 1) - 1)
+        return view | {"outputs": outputs, "messages": self.notices.recent(), "show": show}
+
+    def between_notes(self, errand: Callable[[], None]) -> None:
+        """Has the analysis thread call `errand`, once all that it has heard so far is dealt with."""
+        self._errands.put(errand)
 
     def command(self, name: str, argument: str | None = None) -> None:
         from ..cues.places import find_place

@@ -35,6 +35,7 @@ class Setup:
     start_pass: the time through `start` at which to wait, counted from 1.
     piece: the number of the piece with which a programme begins; `start` is a place in it.
     resume: whether to carry on from `log` and its journal, and append to them.
+    lock_show: whether the shows stay as they are, whatever is changed on disk or asked for in the page.
 
     >>> from pathlib import Path
     >>> from scorefollow.engine_setup import Setup
@@ -69,6 +70,7 @@ class Setup:
     start_pass: int | None = None
     piece: int | None = None
     resume: bool = False
+    lock_show: bool = False
 
     @property
     def is_bare(self) -> bool:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from ..cues.model import Show
 from ..outputs.link import Link
@@ -32,8 +32,13 @@ class Switchboard:
     def set_time(self, input_time: float, monotonic_time: float) -> None:
         self.origin = monotonic_time - input_time
 
-    def close(self) -> None:
-        for link in self._links.values():
+    def keep_only(self, links: Collection[Link]) -> None:
+        """Closes the others."""
+        unused = [self._links.pop(key) for key, link in list(self._links.items()) if link not in links]
+        for link in unused:
             link.finish()
-        for link in self._links.values():
+        for link in unused:
             link.join()
+
+    def close(self) -> None:
+        self.keep_only(())

@@ -26,6 +26,7 @@ from .stage import Stage
 
 if TYPE_CHECKING:
     from ..cues.model import Pedal, Show
+    from .kept_show import KeptShow
     from .switchboard import Switchboard
 
 __all__ = ["Setup", "open_engine"]
@@ -58,7 +59,11 @@ def open_engine(score: Score | Programme, setup: Setup) -> Iterator[Engine]:
     """
     programme = score if isinstance(score, Programme) else None
     pieces = _pieces(score, setup)
-    shows = [None if setup.is_bare and not programme else _load_show(piece, setup) for piece in pieces]
+    kept = [_keep(piece, setup) for piece in pieces]
+    shows = [
+        None if setup.is_bare and not programme else _load_show(piece, setup, file.text if file else None)
+        for piece, file in zip(pieces, kept, strict=True)
+    ]
     pieces = [_completed(piece, show) for piece, show in zip(pieces, shows, strict=True)]
     beginning = Beginning(setup, [piece.score for piece in pieces], programme is not None)
     read = Programme(pieces, source=programme.source if programme else None).files()
@@ -81,6 +86,20 @@ def open_engine(score: Score | Programme, setup: Setup) -> Iterator[Engine]:
         live = [prepare(each, shows[i], i + 1 if programme else None) for i, each in enumerate(pieces)]
         stage = Stage(live, beginning.first, records, notices, beginning.run.seconds)
         engine = Engine(stage, source, records, notices, board, programme, fast=setup.fast)
+        if board and any(kept):
+            from .show_keeper import ShowKeeper
+
+            for file, show in zip(kept, shows, strict=True):
+                if file and show:
+                    file.show = show
+
+            def load(index: int, text: str) -> "Show":
+                return _load_show(pieces[index], setup, text)
+
+            keeper = ShowKeeper(
+                live, kept, board, load, engine.between_notes, notices.add, locked=setup.lock_show
+            )
+            engine.shows = stack.enter_context(keeper)
         if board:
             _open_controls(stack, engine, _pedal([show for show in shows if show], notices), setup)
         records.open(setup.log, beginning.run, source, append=setup.resume)
@@ -140,6 +159,8 @@ def _prepare(
     )
     for warning in (*doubts_about(piece.score), *follower.warnings, *(show.warnings if show else ())):
         notices.add(f"piece {number}: {warning}" if number else warning)
+    if show and not setup.web and any(each.type == "text" for each in show.destinations):
+        notices.add("the words of a text output are shown in a browser; add --web 8080")
     conductor = None
     if show and board:
         from .conductor import Conductor
@@ -153,7 +174,16 @@ def _prepare(
     return LivePiece(follower, conductor, notices.add, number, piece.name, piece.waits)
 
 
-def _load_show(piece: Piece, setup: Setup) -> "Show":
+def _keep(piece: Piece, setup: Setup) -> "KeptShow | None":
+    """A replay at full speed takes its show as it finds it, and a pipe can be read only once."""
+    if piece.show is None or setup.fast or not Path(piece.show).is_file():
+        return None
+    from .kept_show import KeptShow
+
+    return KeptShow(Path(piece.show))
+
+
+def _load_show(piece: Piece, setup: Setup, text: str | None) -> "Show":
     from ..cues.model import Show
     from ..outputs.base import Destination
     from ..outputs.osc import OscOutput
@@ -163,7 +193,7 @@ def _load_show(piece: Piece, setup: Setup) -> "Show":
     if piece.show:
         from ..cues.show_file import load_show
 
-        show = load_show(piece.show, piece.score)
+        show = load_show(piece.show, piece.score, text)
     streams = [
         Destination(f"--osc {host}:{port}", "osc", OscOutput(UdpConnection(host, port), streams=True))
         for host, port in dict.fromkeys(setup.osc)
@@ -206,7 +236,7 @@ def _open_controls(stack: ExitStack, engine: Engine, pedal: "Pedal", setup: Setu
     if setup.web:
         from ..web.server import WebServer
 
-        server = WebServer(engine, setup.web[1], setup.web[0], setup.web_token)
+        server = WebServer(engine, setup.web[1], setup.web[0], setup.web_token, engine.shows)
         engine.page_url = stack.enter_context(server).url
     for control in controls:
         control.start(engine, engine.notices.add)

@@ -28,8 +28,8 @@ _FIXES = (
 )
 
 
-def read_toml(path: Path) -> Fields:
-    text = read_text(path)
+def read_toml(path: Path, text: str | None = None) -> Fields:
+    text = read_text(path) if text is None else text
     if not text.strip():
         raise ScorefollowError(f"{path}: the file is empty; `scorefollow init` writes one to start from")
     try:

@@ -14,6 +14,7 @@ BUILT_IN = {
     "qlab": ("desks", "QLabOutput"),
     "eos": ("desks", "EosOutput"),
     "grandma3": ("desks", "GrandMA3Output"),
+    "text": ("text", "TextOutput"),
 }
 
 

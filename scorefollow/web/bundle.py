@@ -15,9 +15,9 @@ ICON = (
 )
 
 
-def bundle(name: str, title: str, scripts: Sequence[str], data: str = "") -> str:
+def bundle(name: str, title: str, scripts: Sequence[str], data: str = "", styles: Sequence[str] = ()) -> str:
     """The page NAME.html with NAME.css, the score view, `scripts`, and `data` (markup) before them."""
-    style = "\n".join(read_asset(sheet) for sheet in ("base.css", "sheet.css", f"{name}.css"))
+    style = "\n".join(read_asset(sheet) for sheet in ("base.css", "sheet.css", f"{name}.css", *styles))
     script = "\n".join(
         ['"use strict";', *map(read_asset, ("dom.js", "system.js", "turns.js", "sheet.js", *scripts))]
     )

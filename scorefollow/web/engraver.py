@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 from ..score.model import Score
+from .layout import Layout
+from .midi_notation.rhythm import is_quantised
 
 MIDI_SUFFIXES = {".mid", ".midi", ".kar", ".smf", ".rmi"}
 TIME_LIMIT = 600.0  # seconds, at the lowest priority
@@ -18,16 +20,21 @@ class EngravingError(Exception):
         return f"Shown as a piano roll, as the score could not be engraved: {self}"
 
 
+def is_midi(score: Score) -> bool:
+    return score.source is not None and score.source.suffix.lower() in MIDI_SUFFIXES
+
+
 def can_engrave(score: Score) -> bool:
-    source = score.source
-    return source is not None and source.suffix.lower() not in MIDI_SUFFIXES and not source.is_fifo()
+    if score.source is None or score.source.is_fifo():
+        return False
+    return not is_midi(score) or is_quantised(score)
 
 
 class Engraver:
     """One child process. Another thread may cancel it while `run` waits."""
 
-    def __init__(self, score: Score) -> None:
-        self._request = pickle.dumps(score)
+    def __init__(self, score: Score, layout: Layout | None = None, *, as_roll: bool = False) -> None:
+        self._request = pickle.dumps((score, layout, as_roll))
         pipe = subprocess.PIPE
         # Its own session keeps Ctrl-C in the terminal from reaching it.
         self._child = subprocess.Popen(COMMAND, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)

@@ -13,7 +13,12 @@ from typing import Any
 from ..score.load import load_score
 from ..score.model import Score
 from .engraved_places import place_bars
+from .engraver import is_midi
+from .layout import Layout
+from .midi_notation.musicxml import to_musicxml
 from .notation import read_notation, without_ornaments
+from .parts import part_names, with_parts
+from .piano_roll import draw_roll
 from .sheet import Font, Sheet, System, sheet_to_json
 from .svg_systems import read_drawing
 
@@ -46,23 +51,28 @@ OPTIONS = {
 }
 
 
-def engrave(score: Score) -> Sheet:
-    """All parts are drawn. Of a narrowed score, only the systems that hold its bars are kept."""
+def engrave(score: Score, layout: Layout | None = None) -> Sheet:
+    """The parts drawn are the layout's, whichever are followed. Lines with none of the bars are left out."""
     import verovio
 
     assert score.source is not None
+    layout, whole = layout or Layout(), load_score(score.source)
     verovio.enableLog(verovio.LOG_OFF)
     toolkit = verovio.toolkit()
-    toolkit.setOptions(OPTIONS)
-    if not toolkit.loadData(read_notation(score.source)) or not toolkit.getPageCount():
-        raise ValueError("verovio cannot read it")
-    widen_tall_systems(toolkit)
+    notation = to_musicxml(whole) if is_midi(score) else read_notation(score.source)
+    names = []
+    if layout.parts:
+        load(toolkit, notation, {"breaks": "none"})
+        names = part_names(mei := toolkit.getMEI())
+        notation = with_parts(mei, layout.parts)
+    load(toolkit, notation, {"pageWidth": WIDTH * 100 // layout.zoom})
+    widen_tall_systems(toolkit, layout.zoom)
     drawings = [read_drawing(toolkit.renderToSVG(page + 1)) for page in range(toolkit.getPageCount())]
     # Verovio times the music as it would play it, with notes delayed by the ornaments before them.
     toolkit.setOptions({"breaks": "none"})
-    toolkit.loadData(without_ornaments(toolkit.getMEI()))
+    toolkit.loadData(without_ornaments(mei := toolkit.getMEI()))
     timemap = toolkit.renderToTimemap({"includeMeasures": True, "includeRests": True})
-    boxes = place_bars(score, load_score(score.source), drawings, timemap)
+    boxes = place_bars(score, whole, drawings, timemap)
     systems = [
         System(drawing.svg, drawing.width, drawing.height, row)
         for drawing, row in zip(drawings, boxes, strict=True)
@@ -72,15 +82,21 @@ def engrave(score: Score) -> Sheet:
     has_symbols = any('font-family="Leipzig"' in system.svg for system in systems)
     # Verovio spaces words for Times, and in a device's wider font they would run into one another.
     fonts = read_fonts("Liberation") + (read_fonts("Leipzig") if has_symbols else [])
-    return Sheet("engraving", systems, "".join(glyphs.values()), fonts)
+    return Sheet("engraving", systems, "".join(glyphs.values()), fonts, names or part_names(mei), layout.zoom)
 
 
-def widen_tall_systems(toolkit: Any) -> None:
+def load(toolkit: Any, notation: str, options: dict[str, Any]) -> None:
+    toolkit.setOptions(OPTIONS | options)
+    if not toolkit.loadData(notation) or not toolkit.getPageCount():
+        raise ValueError("verovio cannot read it")
+
+
+def widen_tall_systems(toolkit: Any, zoom: int) -> None:
     """An orchestra's system has to fit the screen's height, which leaves room for more bars across."""
     pages = range(1, min(toolkit.getPageCount(), 3) + 1)
     height = median(read_drawing(toolkit.renderToSVG(page)).height / 10 for page in pages)
     if height * SCREEN_SHAPE > WIDTH:
-        toolkit.setOptions({"pageWidth": min(round(height * SCREEN_SHAPE), 20000)})
+        toolkit.setOptions({"pageWidth": min(round(height * SCREEN_SHAPE), 20000) * 100 // zoom})
         toolkit.redoLayout()
 
 
@@ -117,9 +133,10 @@ def main() -> None:
     stand_back()
     with open(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # whatever verovio prints stays out of the answer
-        score = pickle.load(sys.stdin.buffer)
+        score, layout, as_roll = pickle.load(sys.stdin.buffer)
         try:
-            answer.write(gzip.compress(sheet_to_json(engrave(score), score).encode(), 6))
+            sheet = draw_roll(score, layout) if as_roll else engrave(score, layout)
+            answer.write(gzip.compress(sheet_to_json(sheet, score).encode(), 6))
         except Exception as error:
             sys.exit(f"\n{str(error) or type(error).__name__}")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..console import Console
-from .sheets import Sheets
+from .shelf import Shelf
 from .upcoming_bars import UpcomingBars
 
 INTERVAL = 0.1  # seconds; the page moves the cursor smoothly between snapshots
@@ -15,9 +15,9 @@ PATIENCE = 10.0  # seconds; should sampling stop, pages go offline and show no o
 
 
 class Feed:
-    def __init__(self, console: Console, sheets: Sheets) -> None:
-        self._console, self._sheets = console, sheets
-        self._upcoming = [UpcomingBars(score) for score in console.scores]
+    def __init__(self, console: Console, shelf: Shelf) -> None:
+        self._console, self._shelf = console, shelf
+        self._upcoming = [UpcomingBars(score) for score in shelf.scores]
         self._changed = threading.Condition()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="web feed", daemon=True)
@@ -49,8 +49,8 @@ class Feed:
 
     def _sample(self, is_last: bool = False) -> None:
         snapshot = self._console.snapshot()
-        self._sheets.shown = piece = (snapshot.get("piece") or 1) - 1
-        score = self._console.scores[piece]
+        self._shelf.current = piece = (snapshot.get("piece") or 1) - 1
+        score = self._shelf.scores[piece]
         bar = score.bar_index(snapshot["quarter"])
         view = {
             **snapshot,
@@ -58,7 +58,7 @@ class Feed:
                 bar, waiting=snapshot["state"] == "waiting", step=snapshot.get("step")
             ),
             "turning": snapshot["page"] != score.bars[bar].page,
-            "sheet": self._sheets.current.about,
+            "sheet": self._shelf.news(piece),
         }
         encoded = json.dumps(finite(view), separators=(",", ":")).encode()
         with self._changed:

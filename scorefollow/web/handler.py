@@ -1,19 +1,21 @@
-"""The page's HTTP interface: GET /, /sheet, /state and /events, and POST /command."""
+"""The page's HTTP interface: GET its pages, /sheet, /cues, /state and /events; POST /command and /edit."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qs
 
-from ..console import Console
+from ..console import Console, ShowEditor
 from ..errors import ScorefollowError
 from .access import Access
 from .feed import Feed
-from .sheets import Sheets
+from .layout import LARGEST, SMALLEST, Layout
+from .shelf import Shelf
 
-LARGEST_COMMAND = 4096  # bytes
+LARGEST_COMMAND = 16384  # bytes
 HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
@@ -31,8 +33,10 @@ class Site:
     console: Console
     access: Access
     feed: Feed
-    page: bytes
-    sheets: Sheets
+    shelf: Shelf
+    pages: dict[str, bytes]
+    """By their paths."""
+    editor: ShowEditor | None = None
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -47,12 +51,12 @@ class Handler(BaseHTTPRequestHandler):
         match self.admit():
             case None:
                 pass
-            case "/":
-                self.reply(HTTPStatus.OK, self.site.page, "text/html; charset=utf-8")
+            case path if path in self.site.pages:
+                self.reply(HTTPStatus.OK, self.site.pages[path], "text/html; charset=utf-8")
             case "/sheet":
-                self.reply(
-                    HTTPStatus.OK, self.site.sheets.current.gzipped, "application/json", encoding="gzip"
-                )
+                self.send_sheet()
+            case "/cues":
+                self.answer(lambda: self.editor().listing(self.piece()))
             case "/state":
                 self.reply(HTTPStatus.OK, self.site.feed.latest, "application/json")
             case "/events":
@@ -68,29 +72,70 @@ class Handler(BaseHTTPRequestHandler):
         match self.admit():
             case None:
                 pass
-            case "/command" if self.headers.get_content_type() == "application/json":
-                self.obey(body)
-            case "/command":  # a form on another site can send any type but JSON
+            case "/command" | "/edit" if self.headers.get_content_type() != "application/json":
+                # A form on another site can send any type but JSON.
                 self.refuse(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Send the command as application/json.")
+            case "/command":
+                self.answer(lambda: self.site.console.command(*parse_command(body)))
+            case "/edit":
+                self.answer(lambda: self.edit(parse_json(body)))
             case _:
                 self.refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
 
     def admit(self) -> str | None:
         """The path asked for; None when the request has been refused."""
         path, _, query = self.path.partition("?")
-        token = parse_qs(query).get("token", [""])[0]
-        if reason := self.site.access.refusal(self.headers, token, is_page=path == "/"):
+        self.query = parse_qs(query)
+        token = self.query.get("token", [""])[0]
+        if reason := self.site.access.refusal(self.headers, token, is_page=path in self.site.pages):
             self.refuse(HTTPStatus.FORBIDDEN, reason)
             return None
         return path
 
-    def obey(self, body: bytes) -> None:
+    def number(self, name: str, low: int, high: int, default: int) -> int:
+        text = self.query.get(name, [str(default)])[0]
+        if not (text.isdecimal() and len(text) < 10 and low <= int(text) <= high):
+            raise ScorefollowError(f"{name} must be a whole number from {low} to {high}")
+        return int(text)
+
+    def piece(self) -> int:
+        """The index of the piece that is asked for; by default the one that is on."""
+        return self.number("piece", 1, len(self.site.shelf.scores), self.site.shelf.current + 1) - 1
+
+    def send_sheet(self) -> None:
         try:
-            self.site.console.command(*parse_command(body))
+            layout = Layout(
+                self.number("zoom", SMALLEST, LARGEST, 100), frozenset(self.query.get("part", ()))
+            )
+            sheet = self.site.shelf.fetch(self.piece(), layout)
+        except ScorefollowError as error:
+            self.refuse(HTTPStatus.BAD_REQUEST, str(error))
+            return
+        if sheet is None:
+            self.reply(HTTPStatus.ACCEPTED, b"{}", "application/json")
+        elif sheet.gzipped:
+            self.reply(HTTPStatus.OK, sheet.gzipped, "application/json", encoding="gzip")
+        else:
+            self.refuse(HTTPStatus.INTERNAL_SERVER_ERROR, sheet.notice)
+
+    def editor(self) -> ShowEditor:
+        if self.site.editor is None:
+            raise ScorefollowError("There is no show to edit. Name one with --show, and leave --fast out.")
+        return self.site.editor
+
+    def edit(self, request: Any) -> dict[str, Any]:
+        request = request if isinstance(request, dict) else {}
+        if "piece" in request:
+            self.query["piece"] = [str(request["piece"])]
+        return self.editor().edit(self.piece(), request)
+
+    def answer(self, action: Callable[[], Any]) -> None:
+        try:
+            content = action()
         except ScorefollowError as error:
             self.refuse(HTTPStatus.BAD_REQUEST, str(error))
         else:
-            self.reply(HTTPStatus.OK, b"{}", "application/json")
+            self.reply(HTTPStatus.OK, json.dumps(content or {}).encode(), "application/json")
 
     def stream(self) -> None:
         self.begin(HTTPStatus.OK, {"Content-Type": "text/event-stream"})
@@ -118,12 +163,15 @@ class Handler(BaseHTTPRequestHandler):
         """The terminal belongs to the status line."""
 
 
-def parse_command(body: bytes) -> tuple[str, str | None]:
+def parse_json(body: bytes) -> Any:
     try:
-        request = json.loads(body)
+        return json.loads(body)
     except (ValueError, RecursionError):
-        request = None
-    match request:
+        return None
+
+
+def parse_command(body: bytes) -> tuple[str, str | None]:
+    match request := parse_json(body):
         case {"name": str(name)} if isinstance(request.get("argument"), str | None):
             return name, request.get("argument")
     raise ScorefollowError('a command looks like {"name": "goto", "argument": "17"}')

@@ -4,7 +4,10 @@ from bisect import bisect_right
 from collections import defaultdict
 from html import escape
 
+import numpy as np
+
 from ..score.model import GRACE, Score
+from .layout import Layout, distinct
 from .sheet import Box, Sheet, System
 
 WIDTH, HEIGHT = 2100, 470
@@ -14,15 +17,20 @@ FEWEST_PITCHES = 25
 COLOURS = 6  # .part0 to .part5 in sheet.css
 
 
-def draw_roll(score: Score) -> Sheet:
-    rows = split_into_rows(score)
+def draw_roll(score: Score, layout: Layout | None = None) -> Sheet:
+    layout = layout or Layout()
+    names, present = distinct(score.parts), np.flatnonzero(np.bincount(score.notes["part"])).tolist()
+    chosen = [part for part in present if names[part] in layout.parts] or present
+    notes = score.notes[np.isin(score.notes["part"], chosen)]
+    quarters = QUARTERS_PER_ROW * 100 / layout.zoom
+    rows = split_into_rows(score, quarters)
     starts = [score.bars[row.start].start for row in rows]
-    pitches = score.notes["pitch"]
+    pitches = notes["pitch"]
     low, high = (int(pitches.min()), int(pitches.max())) if len(pitches) else (60, 60)
     spare = max(FEWEST_PITCHES - (high - low + 1), 2)
     keys = range(low - spare // 2, high + 1 + spare - spare // 2)
-    drawn = [Row(score, row, keys) for row in rows]
-    main = score.notes[score.notes["flags"] & GRACE == 0]
+    drawn = [Row(score, row, keys, quarters) for row in rows]
+    main = notes[notes["flags"] & GRACE == 0]
     for quarter, duration, pitch, part in main[["quarter", "duration", "pitch", "part"]].tolist():
         first = max(bisect_right(starts, quarter + 1e-6) - 1, 0)
         last = max(bisect_right(starts, quarter + duration - 1e-6) - 1, first)
@@ -30,14 +38,16 @@ def draw_roll(score: Score) -> Sheet:
             row.add_note(quarter, quarter + duration, pitch, part)
     for mark in score.marks:
         drawn[max(bisect_right(starts, mark.quarter + 1e-6) - 1, 0)].add_mark(mark.quarter, mark.text)
-    return Sheet("roll", [row.system() for row in drawn])
+    return Sheet(
+        "roll", [row.system() for row in drawn], parts=[names[part] for part in present], zoom=layout.zoom
+    )
 
 
-def split_into_rows(score: Score) -> list[range]:
+def split_into_rows(score: Score, quarters: float) -> list[range]:
     """The bar indices of each row."""
     firsts, filled = [0], 0.0
     for index, bar in enumerate(score.bars):
-        if filled and filled + bar.length / 2 > QUARTERS_PER_ROW:
+        if filled and filled + bar.length / 2 > quarters:
             firsts.append(index)
             filled = 0.0
         filled += bar.length
@@ -45,14 +55,14 @@ def split_into_rows(score: Score) -> list[range]:
 
 
 class Row:
-    def __init__(self, score: Score, indices: range, keys: range) -> None:
+    def __init__(self, score: Score, indices: range, keys: range, quarters: float) -> None:
         self.bars = {index: score.bars[index] for index in indices}
         self.keys = keys
         self.key_height = (BOTTOM - TOP) / len(keys)
         self.start = score.bars[indices.start].start
         self.length = sum(bar.length for bar in self.bars.values())
-        is_short_last_row = indices.stop == len(score.bars) and self.length < QUARTERS_PER_ROW
-        self.scale = (RIGHT - LEFT) / (QUARTERS_PER_ROW if is_short_last_row else max(self.length, 1e-3))
+        is_short_last_row = indices.stop == len(score.bars) and self.length < quarters
+        self.scale = (RIGHT - LEFT) / (quarters if is_short_last_row else max(self.length, 1e-3))
         self.notes: dict[int, list[str]] = defaultdict(list)
         self.marks: list[str] = []
 

@@ -10,25 +10,41 @@ from functools import partial
 from typing import Any, Self
 from urllib.parse import quote
 
-from ..console import Console
+from ..console import Console, ShowEditor
 from ..errors import ScorefollowError
 from .access import Access, is_loopback
 from .bundle import bundle
 from .feed import Feed
 from .handler import Handler, Site
 from .sheet import title_of
-from .sheets import Sheets
+from .shelf import Shelf
 
-MOST_CONNECTIONS = 64
+MOST_CONNECTIONS = 128  # an orchestra's stands, with their spare connections
+PAGE_SCRIPTS = (
+    "link.js",
+    "address.js",
+    "panel.js",
+    "layout.js",
+    "cues.js",
+    "page.js",
+    "stand.js",
+    "pieces.js",
+    "keys.js",
+)
 
 
 class WebServer:
     """A context manager. Off loopback the page needs a token, which is made here if none is given."""
 
     def __init__(
-        self, console: Console, port: int, host: str = "127.0.0.1", token: str | None = None
+        self,
+        console: Console,
+        port: int,
+        host: str = "127.0.0.1",
+        token: str | None = None,
+        editor: ShowEditor | None = None,
     ) -> None:
-        self._console = console
+        self._console, self._editor = console, editor
         self.host, self.port = host, port
         self.token = token or (None if is_loopback(host) else secrets.token_urlsafe(12))
         self._cleanup = ExitStack()
@@ -42,17 +58,20 @@ class WebServer:
         return f"http://{address}:{self.port}/{query}"
 
     def __enter__(self) -> Self:
-        score = self._console.score
-        page = bundle(
-            "page", title_of(score), ["link.js", "panel.js", "page.js", "stand.js", "pieces.js"]
-        ).encode()
-        sheets = Sheets(self._console.scores)
-        self._site = Site(self._console, Access(self.token), Feed(self._console, sheets), page, sheets)
+        title, shelf = title_of(self._console.score), Shelf(self._console.scores)
+        pages = {
+            "/": bundle("page", title, PAGE_SCRIPTS, styles=["cues.css"]).encode(),
+            "/words": bundle("words", title, ["link.js", "words.js"]).encode(),
+        }
+        self._site = Site(
+            self._console, Access(self.token), Feed(self._console, shelf), shelf, pages, self._editor
+        )
         with ExitStack() as cleanup:
             listener = cleanup.enter_context(self._listen())
             self._site.feed.start()
             cleanup.callback(self._site.feed.close)
-            cleanup.enter_context(sheets)
+            shelf.start()
+            cleanup.callback(shelf.close)
             threading.Thread(target=listener.serve_forever, args=[0.1], name="web", daemon=True).start()
             cleanup.callback(listener.shutdown)
             self._cleanup = cleanup.pop_all()

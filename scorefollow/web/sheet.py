@@ -46,10 +46,22 @@ class Sheet:
     glyphs: str = ""
     """The SVG definitions that the systems share."""
     fonts: list[Font] = field(default_factory=list)
+    parts: list[str] = field(default_factory=list)
+    """The names of all those that can be chosen."""
+    zoom: int = 100
 
 
 def sheet_to_json(sheet: Sheet, score: Score) -> str:
-    bars = [{"number": bar.number, "start": bar.start, "end": bar.start + bar.length} for bar in score.bars]
+    bars = [
+        {
+            "number": bar.number,
+            "start": bar.start,
+            "end": bar.start + bar.length,
+            "beat": bar.beat_length,
+            "lead": bar.lead,
+        }
+        for bar in score.bars
+    ]
     content = {**vars(sheet), "title": title_of(score), "bars": bars}
     return json.dumps(content, default=vars, separators=(",", ":"))
 

@@ -56,8 +56,18 @@ def test_a_bad_input_shows_on_the_stand_too(desk, page):
 
 
 def test_every_transport_button(desk, page):
-    labels = ["Start", "Hold", "Resume", "Next cue", "Previous cue", "Fire now", "Mute all", "Unmute"]
-    names = ["start", "hold", "resume", "next", "previous", "fire", "mute", "unmute"]
+    labels = [
+        "Start",
+        "Hold",
+        "Resume",
+        "Next cue",
+        "Previous cue",
+        "Test cue",
+        "Fire now",
+        "Mute all",
+        "Unmute",
+    ]
+    names = ["start", "hold", "resume", "next", "previous", "test", "fire", "mute", "unmute"]
     for label, name in zip(labels, names, strict=True):
         page.get_by_role("button", name=label, exact=True).click()
         assert desk.commands.get(timeout=30) == (name, None)
@@ -69,6 +79,32 @@ def test_every_transport_button(desk, page):
     page.fill("#place", "D")
     page.press("#place", "Enter")
     expect_cursor_in(page, 25)
+
+
+def test_the_terminals_keys_work_but_not_while_typing_or_locked(desk, page):
+    keys = {
+        "s": "start",
+        "h": "hold",
+        "R": "resume",
+        "n": "next",
+        "ArrowLeft": "previous",
+        "t": "test",
+        "m": "mute",
+    }
+    for key, name in keys.items():
+        page.keyboard.press(key)
+        assert desk.commands.get(timeout=30) == (name, None)
+    for _ in range(3):  # held down
+        page.keyboard.down("Space")
+    page.keyboard.up("Space")
+    assert desk.commands.get(timeout=30) == ("fire", None)
+    page.keyboard.type("gmark B\n")
+    assert desk.commands.get(timeout=30) == ("goto", "mark B")
+    page.get_by_role("button", name="Lock").click()
+    expect(page.locator(".sheet.locked")).to_be_visible()
+    page.keyboard.type("f n")
+    page.get_by_role("button", name="Start").click()
+    assert desk.commands.get(timeout=30) == ("start", None)
 
 
 def test_tapping_a_bar_goes_there_unless_locked(desk, page):
@@ -106,7 +142,7 @@ def test_it_is_dark_and_every_control_fits_each_screen(page):
     expect(page.locator("#sheet")).to_have_css("background-color", "rgb(10, 11, 13)")
     for width, height in (LAPTOP, TABLET, TABLET[::-1], PHONE):
         page.set_viewport_size({"width": width, "height": height})
-        for button in page.locator("#controls button, nav button").all():
+        for button in page.locator("#controls button, nav button:visible").all():
             assert is_readable(page, button), (width, button.inner_text())
 
 

@@ -11,6 +11,7 @@ import pytest
 from scorefollow.errors import ScorefollowError
 from scorefollow.web import engraver
 from scorefollow.web.server import MOST_CONNECTIONS, WebServer
+from tests.receivers import wait_for
 from tests.web.desk import MINUET, Desk, minuet
 
 FIRE = '{"name": "fire"}'
@@ -158,6 +159,7 @@ def test_closing_ends_an_engraver_that_is_still_at_work(monkeypatch):
     monkeypatch.setattr(engraver, "COMMAND", [sys.executable, "-c", "import time; time.sleep(600)"])
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[-1])
     with WebServer(Desk(minuet()), 0):
+        wait_for(lambda: children)
         assert children[-1].poll() is None
     assert children[-1].poll() is not None
 

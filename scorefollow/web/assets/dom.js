@@ -48,3 +48,10 @@ function base64ToBytes(text) {
   for (let index = 0; index < binary.length; index++) bytes[index] = binary.charCodeAt(index);
   return bytes;
 }
+
+// Browsers offer this on localhost and HTTPS only, and drop it when the tab is hidden.
+function keepAwake() {
+  const request = () => document.hidden || navigator.wakeLock?.request("screen").catch(() => {});
+  document.addEventListener("visibilitychange", request);
+  request();
+}

@@ -50,24 +50,26 @@ class Link {
     if (!this.isUp) this.onDown(answer?.status === 403);
   }
 
-  request(path, options) {
-    return fetch(path + location.search, options);
+  request(path, options, query = []) {
+    const token = [...new URLSearchParams(location.search)].filter(([name]) => name === "token");
+    return fetch(`${path}?${new URLSearchParams([...token, ...query])}`, options);
   }
 
-  async sheet() {
-    return (await this.request("sheet")).json();
+  command(name, argument = null) {
+    return this.post("command", { name, argument }, timeLimit());
   }
 
   // Never repeated: a cue fired late is worse than an error shown at once.
-  async command(name, argument = null) {
-    const answer = await this.request("command", {
+  async post(path, content, signal) {
+    const answer = await this.request(path, {
       method: "POST",
       headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ name, argument }),
-      signal: timeLimit(),
+      body: JSON.stringify(content),
+      signal,
     }).catch(() => {
       throw new Error("scorefollow did not answer");
     });
     if (!answer.ok) throw new Error(await answer.text());
+    return answer.json();
   }
 }

@@ -3,35 +3,27 @@
 const GLIDE = 100; // ms in which the cursor reaches a new position: the time between snapshots
 const LONGEST_GLIDE = 1.5; // quarters; a longer move is a jump
 
-const view = new SheetView(byId("sheet"), (bar) => {
-  if (!hasView("lock") && !hasView("stand")) goToBar(bar);
+const view = new SheetView(byId("sheet"), (bar, event) => {
+  if (hasView("lock") || hasView("stand")) return;
+  if (editor.isOpen) editor.clickAt(quarterAt(view, bar, event));
+  else goToBar(bar);
 });
 const link = new Link(receive, showOffline);
-let sheetVersion = null;
+const sheets = new Sheets(link, view);
+const editor = new CueEditor(link, view);
 let frame = 0;
 let toastTimer = 0;
 
 function receive(snapshot) {
   setOnline(true);
+  editor.update(snapshot);
   showPanel(snapshot, view);
   showPieces(snapshot);
-  if (snapshot.sheet.version !== sheetVersion) loadSheet(snapshot.sheet.version);
+  if (!sheets.update(snapshot.piece ?? 1, snapshot.sheet.version)) return cancelAnimationFrame(frame);
+  showTitle(snapshot, view.sheet);
   const isMoving = snapshot.state === "following" && !snapshot.held;
   const { quarter, ahead, turning } = snapshot;
   glideTo({ quarter, ahead, turning: turning && isMoving, tempo: snapshot.tempo });
-}
-
-async function loadSheet(version) {
-  sheetVersion = version;
-  try {
-    const sheet = await link.sheet();
-    if (version !== sheetVersion) return;
-    setText("title", sheet.title);
-    document.title = `${sheet.title} · scorefollow`;
-    view.load(sheet);
-  } catch {
-    sheetVersion = null; // the next snapshot asks again
-  }
 }
 
 // Glides within a bar only, as `ahead` is true for the new bar alone.
@@ -53,6 +45,7 @@ function glideTo(place) {
 function setOnline(isOnline) {
   byId("offline").hidden = isOnline;
   byId("controls").disabled = !isOnline;
+  byId("cue-panel").inert = !isOnline;
 }
 
 function showOffline(isRefused) {
@@ -62,16 +55,20 @@ function showOffline(isRefused) {
   setText("offline", isRefused ? refused : "No connection to scorefollow. Reconnecting…");
 }
 
+function showToast(text) {
+  setText("toast", text);
+  byId("toast").hidden = false;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (byId("toast").hidden = true), 6000);
+}
+
 async function send(name, argument) {
   byId("toast").hidden = true;
   try {
     await link.command(name, argument);
     return true;
   } catch (error) {
-    setText("toast", error.message);
-    byId("toast").hidden = false;
-    clearTimeout(toastTimer);
-    toastTimer = setTimeout(() => (byId("toast").hidden = true), 6000);
+    showToast(error.message);
     return false;
   }
 }
@@ -84,46 +81,43 @@ async function goTo(place) {
 
 const goToBar = (bar) => goTo(`quarter ${view.sheet.bars[bar].start}`);
 
-// The view is kept in the address, so a reload or a bookmark brings it back.
-const viewWords = () => location.hash.slice(1).split(",").filter(Boolean);
-const hasView = (word) => viewWords().includes(word);
-
 function applyView() {
   document.body.classList.toggle("stand", hasView("stand"));
+  document.body.classList.toggle("cues-open", editor.isOpen);
   document.documentElement.classList.toggle("dark", !hasView("light"));
   view.root.classList.toggle("locked", hasView("lock"));
   for (const button of document.querySelectorAll("[data-view]")) {
     button.setAttribute("aria-pressed", hasView(button.dataset.view));
   }
-  keepAwake();
 }
 
 function toggleView(word) {
   const words = new Set(viewWords());
   if (!words.delete(word)) words.add(word);
-  location.replace(`#${[...words].join(",")}`);
+  setViewWords([...words]);
   if (word !== "stand") return;
   if (words.has(word)) document.documentElement.requestFullscreen?.().catch(() => {});
   else if (document.fullscreenElement) document.exitFullscreen();
 }
 
-// Browsers offer this on localhost and HTTPS only, and drop it when the tab is hidden.
-function keepAwake() {
-  if (!document.hidden) navigator.wakeLock?.request("screen").catch(() => {});
-}
-
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
-  const { command, view: word } = button?.dataset ?? {};
+  const { command, view: word, opens } = button?.dataset ?? {};
   if (event.detail) button?.blur(); // or a page-turn pedal that types Space would press it again
   if (command) send(command);
   if (word) toggleView(word);
+  if (opens) byId(opens).showModal();
+  if (button?.matches("[data-closes]") || event.target.matches("dialog")) event.target.closest("dialog").close();
 });
 byId("go-to").addEventListener("submit", async (event) => {
   event.preventDefault();
   const place = byId("place").value.trim();
-  if (place && (await goTo(place))) byId("place").value = "";
+  if (place && (await goTo(place))) {
+    byId("place").value = "";
+    document.activeElement.blur(); // the keys work again
+  }
 });
 addEventListener("hashchange", applyView);
-document.addEventListener("visibilitychange", keepAwake);
+sheets.listen();
 applyView();
+keepAwake();

@@ -32,12 +32,22 @@ function namedRow(name, detail) {
 
 const placeName = (at) => (/^\d+$/.test(at) ? `bar ${at}` : at);
 
-function outputRow({ name, type, up, detail }) {
+function outputRow({ name, type, up, detail, words }) {
   const row = namedRow(name, `${type} · ${up ? "up" : "down"}`);
   row.className = up ? "up" : "down";
   row.title = detail ?? "";
   if (!up && detail) row.append(html("p", {}, detail));
+  if (words === undefined) return row;
+  const query = new URLSearchParams(location.search);
+  query.set("output", name);
+  row.append(html("p", { class: "clip" }, html("a", { href: `words?${query}`, target: "_blank" }, "Screen"), ` ${words}`));
   return row;
+}
+
+function showTitle({ piece, pieces }, sheet) {
+  const title = piece ? pieces[piece - 1] : sheet.title;
+  setText("title", title);
+  if (document.title !== `${title} · scorefollow`) document.title = `${title} · scorefollow`;
 }
 
 function showPanel(snapshot, view) {
@@ -63,10 +73,12 @@ function showPanel(snapshot, view) {
   byId("mute").dataset.command = muted ? "unmute" : "mute";
   byId("mute").classList.toggle("engaged", muted);
   byId("muted").hidden = !muted;
+  byId("disarmed").hidden = !snapshot.disarmed;
+  setText("disarmed", `${snapshot.disarmed} disarmed`);
 
   const next = snapshot.next_cues.map(({ name, at, quarter }) => ({ name, at, quarter }));
   const nextRow = (cue) => namedRow(cue.name, placeName(cue.at));
-  if (showList("next-cues", next, "No cue ahead", nextRow)) view.setFlags(next);
+  if (showList("next-cues", next, "No cue ahead", nextRow) && !editor.isOpen) view.setFlags(next);
   const newestFirst = [...snapshot.fired_cues].reverse().sort((a, b) => b.time - a.time);
   showList("fired-cues", newestFirst, "None yet", (cue) =>
     namedRow(cue.name, `${cue.manual ? "by hand" : placeName(cue.at)} · ${clockTime(cue.time)}`),

@@ -2,6 +2,7 @@
 // (turns.js), and the rest of the page follows once the player is on them.
 
 const BROWSING_TIME = 8000; // ms after the user's last scroll until a moving cursor takes the view back
+const [LETTER_WIDTH, WIDEST_FLAG] = [8, 150]; // px; as in sheet.css
 const loadedFonts = new Set();
 
 function loadFonts(fonts) {
@@ -41,6 +42,7 @@ class SheetView {
 
   load(sheet, doubtful = new Set()) {
     this.sheet = sheet;
+    this.previewKey = null;
     this.root.classList.remove("roll", "engraving");
     this.root.classList.add(sheet.kind);
     this.glyphs.innerHTML = sheet.glyphs;
@@ -52,7 +54,6 @@ class SheetView {
     }
     this.scroller.replaceChildren(...this.views.map((view) => view.node));
     this.layOut();
-    this.setFlags(this.flags);
   }
 
   // As wide as the view, but small enough for two systems where that leaves them readable, and always for one.
@@ -63,7 +64,8 @@ class SheetView {
     const shape = (view) => view.system.height / view.system.width;
     const usual = this.views.map(shape).sort((a, b) => a - b)[Math.floor(this.views.length * 0.8)];
     const widthFor = (rows) => (height / rows - HEADROOM) / usual;
-    const rows = widthFor(3) >= 0.95 * width ? 3 : widthFor(2) >= 0.62 * width ? 2 : 1;
+    const narrowest = this.sheet.zoom > 100 ? 0.9 : 0.62; // a reader who asks for larger notes gets them
+    const rows = widthFor(3) >= 0.95 * width ? 3 : widthFor(2) >= narrowest * width ? 2 : 1;
     const widest = rows === 1 ? width : Math.min(widthFor(rows), width);
     const tallest = Math.floor(height / rows);
     let top = 0;
@@ -75,6 +77,7 @@ class SheetView {
     }
     Object.assign(this, { width, height });
     this.setPlan(Plan.empty);
+    this.setFlags(this.flags);
     this.scrollTo(0);
     this.follow();
   }
@@ -107,19 +110,32 @@ class SheetView {
     if (this.place) this.show(this.place);
   }
 
-  // Labels with a `name` and a `quarter`, set above the staves.
+  // Shows a place as if the user had scrolled to it.
+  reveal(quarter) {
+    const view = this.homes?.[this.barAt(quarter)].view;
+    if (!view || (this.isInView(view) && !this.previews.hasChildNodes())) return;
+    if (!this.isInView(view)) this.scrollTo(view.top);
+    this.setBrowsing(true);
+    if (this.place) this.show(this.place);
+  }
+
+  // Labels with a `name` and a `quarter`, set above the staves: one to a bar, unless they have an `onClick`.
   setFlags(flags) {
     this.flags = flags;
-    if (!this.views.length) return;
+    if (!this.views[0]?.scale) return;
     for (const flag of this.root.querySelectorAll(".flag")) flag.remove();
     const taken = new Set();
-    for (const { name, quarter } of flags) {
+    for (const { name, quarter, onClick, isChosen } of flags) {
       const { view, box } = this.homes[this.barAt(quarter)];
-      if (taken.has(box)) continue;
-      taken.add(box);
+      const spot = onClick || isChosen ? quarter : box;
+      if (taken.has(spot)) continue;
+      taken.add(spot);
       const x = xOfQuarter(box, quarter);
       const flag = html("div", { class: "flag" }, html("span", { class: "clip" }, name));
-      flag.classList.toggle("leftward", x > 0.88 * view.system.width);
+      if (onClick) flag.addEventListener("click", onClick);
+      flag.classList.toggle("handle", Boolean(onClick));
+      flag.classList.toggle("chosen", Boolean(isChosen));
+      flag.classList.toggle("leftward", view.screenX(x) + Math.min(LETTER_WIDTH * (name.length + 2), WIDEST_FLAG) > this.width);
       Object.assign(flag.style, { left: view.across(x), height: view.rows(box).top });
       view.overlay.append(flag);
     }

@@ -53,13 +53,15 @@ view.root.addEventListener("click", (event) => {
   if (across < EDGE || across > 1 - EDGE) view.turn(across < EDGE ? -1 : 1);
 });
 
-const isTyping = (event) => Boolean(event.target.closest("input, select, textarea, dialog"));
+const isTyping = (event) => Boolean(event.target.closest("input, select, textarea, form, dialog[open]"));
 const isPlainKey = (event) => !(event.ctrlKey || event.metaKey || event.altKey || isTyping(event));
 
 document.addEventListener("keydown", (event) => {
   const direction = TURNING_KEYS[event.key];
-  if (!direction || !isPlainKey(event) || !(hasView("stand") || event.key.startsWith("Page"))) return;
-  if (event.target.matches("nav :focus-visible") && [" ", "Enter"].includes(event.key)) return;
+  if (!direction || !isPlainKey(event) || !(hasView("stand") || hasView("lock") || event.key.startsWith("Page"))) return;
+  if (event.target.matches("button") && [" ", "Enter"].includes(event.key)) return;
   event.preventDefault();
   if (!event.repeat) view.turn(direction); // a foot may rest on the pedal
 });
+// A dialog hands the focus back to its button, which a pedal's Space or Enter would press again.
+for (const dialog of document.querySelectorAll("dialog")) dialog.addEventListener("close", () => document.activeElement.blur());

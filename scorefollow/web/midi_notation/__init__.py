@@ -1,0 +1,1 @@
+"""Notation for a MIDI score whose notes lie on a grid."""
