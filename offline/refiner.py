@@ -18,7 +18,7 @@ from scorefollow.score.model import Score
 from scorefollow.score.programme import Programme
 
 from .aligner import align
-from .results.alignment import Alignment, Progress
+from .results.alignment import Alignment, Progress, share_of
 from .results.evaluation import Places
 from .results.refinement import Refinement, compare
 from .results.section import Section, shifted
@@ -128,24 +128,24 @@ def refine_sections(
         tape = stack.enter_context(closing(Tape(parts, file)))
         copy = Path(stack.enter_context(TemporaryDirectory()), f"{(file.path or Path('recording')).stem}.wav")
 
-        def aligned(piece: Score, turn: Turn, **options: Any) -> Alignment:
+        def aligned(piece: Score, turn: Turn, tell: Progress | None, **options: Any) -> Alignment:
             if not tape.cut(turn.start, turn.end, copy):
                 return Alignment(piece, (), 0.0, warnings=("the recording ends before this piece",))
             splices = [part.seconds - turn.start for part in parts]
             heard = [onset.time - turn.start for onset in turn.live]
-            return align_spliced(partial(align, piece, **(method | options)), copy, splices, heard)
+            return align_spliced(partial(align, piece, **(method | options)), copy, splices, heard, tell)
 
         if isinstance(score, Score):
-            yield _section(None, "", aligned(score, turns[0], progress=progress), turns[0], doubts)
+            yield _section(None, "", aligned(score, turns[0], progress), turns[0], doubts)
             return
         unfollowed = sorted(set(range(1, len(score.pieces) + 1)) - {turn.piece for turn in turns})
         for index, turn in enumerate(turns):
             while unfollowed and unfollowed[0] < turn.piece:
                 yield _unfollowed(score, unfollowed.pop(0), entries)
             piece = score.pieces[turn.piece - 1]
-            tell = progress and partial(_tell_share, progress, turn.piece, index, len(turns))
+            tell = share_of(progress, index / len(turns), (index + 1) / len(turns), f"piece {turn.piece}: ")
             templates = piece.templates or method.get("templates")
-            alignment = aligned(piece.score, turn, progress=tell, templates=templates)
+            alignment = aligned(piece.score, turn, tell, templates=templates)
             yield _section(turn.piece, piece.name, alignment, turn, doubts)
         yield from (_unfollowed(score, number, entries) for number in unfollowed)
 
@@ -199,7 +199,3 @@ def _unfollowed(programme: Programme, number: int, entries: list[Entry]) -> Sect
         (entry.name, entry.quarter) for entry in entries if entry.piece == number and entry.kind in KINDS
     }
     return Section(number, programme.pieces[number - 1].name, None, unfired=len(unfired))
-
-
-def _tell_share(progress: Progress, piece: int, index: int, count: int, step: str, share: float) -> None:
-    progress(f"piece {piece}: {step}", (index + share) / count)

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from scorefollow.errors import ScorefollowError
@@ -51,7 +52,9 @@ class EveningWriter:
             text, refinement = "", section.refinement if output.format in OWN_CLOCK else on_log_clock
             try:
                 if refinement is not None:
-                    result = Result(refinement.alignment, refinement, self._every, starts_at=section.start)
+                    score = replace(refinement.alignment.score, title=section.name)
+                    named = replace(refinement.alignment, score=score)
+                    result = Result(named, refinement, self._every, starts_at=section.start)
                     text = self._write_piece(output, section, result)
             except ScorefollowError as error:
                 self._failures.append(str(error))

@@ -13,7 +13,7 @@ from scorefollow.events import Onset
 from scorefollow.features.graph import OnsetGraph
 from scorefollow.features.learned_templates import shifted
 from scorefollow.features.reference import Reference
-from scorefollow.files.onset_log import read_log
+from scorefollow.files.onset_log import read_one_piece
 from scorefollow.score.model import Score
 
 from ..aligner import align_recording
@@ -97,7 +97,7 @@ def aligned_take(
 def read_truth(path: Path, score: Score) -> list[Onset]:
     """The rows that stand at onsets of the score, in order of time."""
     places, end = Places(score.onsets.tolist()), score.end
-    rows = [row for row in read_log(path) if row.time >= 0]
+    rows = [row for row in read_one_piece(path) if row.time >= 0]
     # A narrowed score leaves out some rows, and so may grace notes.
     inside = [row for row in rows if score.bars[0].start <= row.quarter <= end]
     found = [row for row in inside if places.find(row.quarter) is not None]

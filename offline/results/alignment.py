@@ -11,6 +11,13 @@ Progress = Callable[[str, float], None]
 """Told the name of the current step and the share of the whole work that is done."""
 
 
+def share_of(progress: Progress | None, first: float, last: float, prefix: str = "") -> Progress | None:
+    """For a part of the work that takes it from the share `first` to `last`."""
+    if progress is None:
+        return None
+    return lambda step, share: progress(prefix + step, first + share * (last - first))
+
+
 @dataclass(frozen=True)
 class Alignment:
     """What `align` returns.

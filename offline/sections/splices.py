@@ -10,7 +10,7 @@ from pathlib import Path
 from scorefollow.events import Onset
 from scorefollow.inputs.audio_file import open_audio
 
-from ..results.alignment import Alignment
+from ..results.alignment import Alignment, Progress, share_of
 from ..results.section import shifted
 from .parts import Part
 from .tape import Tape
@@ -20,7 +20,11 @@ SHORTEST = 1.0
 
 
 def align_spliced(
-    align: Callable[[Path], Alignment], joined: Path, splices: Sequence[float], heard: Sequence[float]
+    align: Callable[..., Alignment],
+    joined: Path,
+    splices: Sequence[float],
+    heard: Sequence[float],
+    progress: Progress | None,
 ) -> Alignment:
     """`splices`, and the times at which onsets were `heard` live, are seconds of the file `joined`."""
     with open_audio(joined) as audio:
@@ -28,13 +32,15 @@ def align_spliced(
         for splice in splices:
             edges += [splice] if edges[-1] + SHORTEST <= splice <= duration - SHORTEST else []
         if len(edges) == 1:
-            return align(joined)
+            return align(joined, progress=progress)
         found: list[tuple[float, Alignment, bool]] = []
         with closing(Tape([Part(0.0, audio)], audio)) as tape:
             for start, end in pairwise([*edges, math.inf]):
                 tape.cut(start, end, stretch := joined.with_name(f"stretch of {joined.name}"))
                 if _has_sound(stretch):
-                    found.append((start, align(stretch), any(start <= time < end for time in heard)))
+                    tell = share_of(progress, start / duration, min(end / duration, 1.0))
+                    was_heard = any(start <= time < end for time in heard)
+                    found.append((start, align(stretch, progress=tell), was_heard))
     # A run may have heard nothing but talk.
     kept = [(start, each) for start, each, was_heard in found if was_heard or not each.warnings]
     if not kept:

@@ -12,10 +12,7 @@ from ..files.runs import Run, read_runs
 from ..files.text import unreadable
 from ..score.model import Score
 from .records import STDOUT, check_unused, journal_of
-from .succession import HEARD_AGAIN
-
-RESUMED = "resumed"
-"""How a piece came to be on, when it already was."""
+from .succession import HEARD_AGAIN, RESUMED
 
 
 @dataclass(frozen=True)

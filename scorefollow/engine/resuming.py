@@ -11,12 +11,12 @@ from ..cues.scheduler import Firing
 from ..events import Onset, State, StateChange
 from ..files.journal import Entry
 from .conductor import Conductor
-from .history import RESUMED, History
+from .history import History
 from .live_piece import LivePiece, Start, pass_text
 from .notices import Notices
 from .records import Records
 from .stage import Stage
-from .succession import NEXT, Change
+from .succession import NEXT, RESUMED, Change
 
 OUTCOMES = ("cue", "muted", "dropped", "withheld")
 LAST_MOMENT = 1.0

@@ -10,7 +10,7 @@ from ..inputs.source import Chunk
 from .live_piece import LivePiece, pass_text
 from .notices import Notices
 from .records import Records
-from .succession import CHOSEN, HEARD_AGAIN, Change, Succession
+from .succession import CHOSEN, HEARD_AGAIN, RESUMED, Change, Succession
 
 CATCH_UP = 5.0
 """Seconds. The cues of a piece that takes over count as jumped over if their place is longer ago."""
@@ -106,7 +106,9 @@ class Stage:
     def announce(self, how: str) -> None:
         piece = self.piece
         self._records.note(Entry(self.now, "piece", piece.name, detail=how))
-        if piece.status.state != State.WAITING:
+        if how == RESUMED:
+            state = "carries on"
+        elif piece.status.state != State.WAITING:
             state = "is being played"
         else:
             state = "stands by until you say start" if self.held or piece.waits else "stands by"

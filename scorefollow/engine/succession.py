@@ -18,7 +18,7 @@ from ..score.order import written_order
 from .live_piece import LivePiece
 
 PLACED = State.FOLLOWING, State.UNSURE
-NEXT, CHOSEN, HEARD, HEARD_AGAIN = "next", "chosen", "heard", "heard again"
+NEXT, CHOSEN, HEARD, HEARD_AGAIN, RESUMED = "next", "chosen", "heard", "heard again", "resumed"
 """How a piece came to be on, as the journal has it."""
 
 

@@ -54,11 +54,17 @@ def read_pieces(path: Path | str) -> list[tuple[int | None, Onset]]:
 
 
 def piece_of(row: Row) -> int | None:
-    if not row.get(PIECE):
-        return None
-    if not (number := row.number(PIECE)).is_integer() or number < 1:
-        raise row.error(f"{PIECE} must be a piece's number, counted from 1, not {row[PIECE]!r}")
-    return int(number)
+    """None too for a column of that name that a user has added, with words in it."""
+    found = re.fullmatch(r"([1-9][0-9]{0,5})([.,]0*)?", row.get(PIECE, ""))
+    return int(found[1]) if found else None
+
+
+def read_one_piece(path: Path | str) -> list[Onset]:
+    """`read_log`, which refuses the log of a programme: its pieces' places would pass for one another's."""
+    rows = _rows(path)
+    if len(set(map(piece_of, rows)) - {None}) > 1:
+        raise ScorefollowError(f"{path}: holds several pieces; keep the rows of one, by the column {PIECE}")
+    return [_onset(row) for row in rows]
 
 
 def _rows(path: Path | str) -> list[Row]:

@@ -14,6 +14,7 @@ from scorefollow.cli.main import main
 from scorefollow.demo.synthesis import Playing, perform
 from scorefollow.engine_setup import Performance, Piece, Programme, Setup, load_programme, open_engine
 from scorefollow.files.onset_log import read_pieces
+from scorefollow.offline.learning.takes import read_truth
 from scorefollow.score.model import Jump
 from tests.engine.evenings import RATE, applause, first, second, write_midi, write_programme
 from tests.engine.takes import entries, minuet, said
@@ -78,6 +79,8 @@ def test_an_evening_from_the_command_line_on_one_connection_and_then_refined(tmp
     assert sorted(path.name for path in tmp_path.glob("*.txt")) == ["a-piece1.txt", "a-piece2.txt"]
     assert main(["refine", "minuet.musicxml", "take.wav", "live.csv"]) == 2
     assert "log of a programme" in capfd.readouterr().err
+    with pytest.raises(ScorefollowError, match="several pieces"):
+        read_truth(tmp_path / "a.csv", minuet())
 
 
 def test_a_piece_that_follows_with_no_break_loses_no_note(tmp_path):
