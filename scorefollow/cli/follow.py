@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
         gc.freeze()  # with the usual threshold, keeps collections during the performance short
         gc.set_threshold(700)
         terminal = Terminal(engine, use_keys=args.input != "-" and not setup.is_bare, fast=setup.fast)
-        with _stopping_on_signals(engine.stop), terminal:
+        with stopping_on_signals(engine.stop), terminal:
             engine.run()
     terminal.flush()
     if not engine.records.reader_left:
@@ -148,7 +148,7 @@ def _explaining_a_wait() -> Iterator[None]:
 
 
 @contextmanager
-def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     """The first Ctrl-C, or a request to terminate, ends the performance cleanly. A second one interrupts."""
 
     def handle(*_: object) -> None:

@@ -12,6 +12,7 @@ from ..errors import ScorefollowError
 # name: (summary, example)
 COMMANDS = {
     "demo": ("follow and refine a synthesised performance", "demo"),
+    "open": ("do everything from the browser", "open"),
     "follow": ("follow a performance and fire cues", "follow song.mxl --show show.toml"),
     "align": ("align a recording", "align song.mxl take.wav -o onsets.csv"),
     "refine": ("correct a live log", "refine song.mxl take.wav live.csv"),

@@ -36,6 +36,7 @@ class Setup:
     piece: the number of the piece with which a programme begins; `start` is a place in it.
     resume: whether to carry on from `log` and its journal, and append to them.
     lock_show: whether the shows stay as they are, whatever is changed on disk or asked for in the page.
+    has_page: whether the caller serves a page itself, in place of `web`.
 
     >>> from pathlib import Path
     >>> from scorefollow.engine_setup import Setup
@@ -71,6 +72,7 @@ class Setup:
     piece: int | None = None
     resume: bool = False
     lock_show: bool = False
+    has_page: bool = False
 
     @property
     def is_bare(self) -> bool:

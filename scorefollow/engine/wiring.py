@@ -159,7 +159,7 @@ def _prepare(
     )
     for warning in (*doubts_about(piece.score), *follower.warnings, *(show.warnings if show else ())):
         notices.add(f"piece {number}: {warning}" if number else warning)
-    if show and not setup.web and any(each.type == "text" for each in show.destinations):
+    if show and not (setup.web or setup.has_page) and any(each.type == "text" for each in show.destinations):
         notices.add("the words of a text output are shown in a browser; add --web 8080")
     conductor = None
     if show and board:

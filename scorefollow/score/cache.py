@@ -15,6 +15,8 @@ import numpy as np
 from .model import NOTE, Bar, Jump, Label, Score
 
 KEPT_SCORES = 500
+FOLDER_VARIABLE = "SCOREFOLLOW_CACHE"
+"""In the environment: a folder to use in place of the user's cache."""
 
 
 def entry_for(file: IO[bytes]) -> Path:
@@ -86,7 +88,7 @@ def _as_row(record: Any) -> list[Any]:
 def _folder() -> Path:
     from platformdirs import user_cache_path
 
-    return user_cache_path("scorefollow", appauthor=False) / "scores"
+    return Path(os.environ.get(FOLDER_VARIABLE) or user_cache_path("scorefollow", appauthor=False)) / "scores"
 
 
 @cache

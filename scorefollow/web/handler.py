@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
@@ -26,37 +27,82 @@ HEADERS = {
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class Site:
-    """What is served. The page and the sheet are encoded once, so a request only copies bytes."""
+    """One performance. Its sheets and snapshots are encoded once, so a request only copies bytes."""
 
     console: Console
-    access: Access
     feed: Feed
     shelf: Shelf
+    editor: ShowEditor | None = None
+
+
+@dataclass(frozen=True)
+class Front:
+    """What one port serves."""
+
+    access: Access
     pages: dict[str, bytes]
     """By their paths."""
-    editor: ShowEditor | None = None
+    site: Callable[[], Site | None]
+    """The performance that is on, if one is."""
+
+
+class NothingOn(Exception):
+    """The request is about a performance, and there is none."""
 
 
 class Handler(BaseHTTPRequestHandler):
     timeout = 10  # seconds after which a silent or stalled client is dropped
     disable_nagle_algorithm = True
 
-    def __init__(self, site: Site, *connection: Any) -> None:
-        self.site = site
+    def __init__(self, front: Front, *connection: Any) -> None:
+        self.front = front
         super().__init__(*connection)
 
+    @cached_property
+    def site(self) -> Site:
+        if (site := self.front.site()) is None:
+            raise NothingOn
+        return site
+
     def do_GET(self) -> None:
-        match self.admit():
-            case None:
-                pass
-            case path if path in self.site.pages:
-                self.reply(HTTPStatus.OK, self.site.pages[path], "text/html; charset=utf-8")
+        self.carry_out(self.get)
+
+    def do_POST(self) -> None:
+        # Read first: closing with unread data resets the connection, and the answer would be lost.
+        length = self.headers.get("Content-Length", "")
+        is_small = length.isdecimal() and len(length) < 10 and int(length) <= LARGEST_COMMAND
+        body = self.rfile.read(int(length)) if is_small else b""
+        self.carry_out(lambda path: self.post(path, body))
+
+    def carry_out(self, route: Callable[[str], None]) -> None:
+        """Gives `route` the path, if the request is admitted."""
+        path, _, query = self.path.partition("?")
+        self.query = parse_qs(query)
+        token, is_page = self.query.get("token", [""])[0], path in self.front.pages
+        if reason := self.front.access.refusal(self.headers, token, is_page=is_page):
+            self.refuse(HTTPStatus.FORBIDDEN, reason)
+            return
+        try:
+            route(path)
+        except ScorefollowError as error:
+            self.refuse(HTTPStatus.BAD_REQUEST, str(error))
+        except NothingOn:
+            self.refuse(HTTPStatus.SERVICE_UNAVAILABLE, "Nothing is being followed just now.")
+        except (ConnectionError, TimeoutError):
+            pass  # browsers come and go
+        except OSError as error:
+            self.refuse(HTTPStatus.INTERNAL_SERVER_ERROR, str(error))
+
+    def get(self, path: str) -> None:
+        match path:
+            case _ if path in self.front.pages:
+                self.reply(HTTPStatus.OK, self.front.pages[path], "text/html; charset=utf-8")
             case "/sheet":
                 self.send_sheet()
             case "/cues":
-                self.answer(lambda: self.editor().listing(self.piece()))
+                self.answer(self.editor().listing(self.piece()))
             case "/state":
                 self.reply(HTTPStatus.OK, self.site.feed.latest, "application/json")
             case "/events":
@@ -64,33 +110,23 @@ class Handler(BaseHTTPRequestHandler):
             case _:
                 self.refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
 
-    def do_POST(self) -> None:
-        # Read first: closing with unread data resets the connection, and the answer would be lost.
-        length = self.headers.get("Content-Length", "")
-        is_small = length.isdecimal() and len(length) < 10 and int(length) <= LARGEST_COMMAND
-        body = self.rfile.read(int(length)) if is_small else b""
-        match self.admit():
-            case None:
-                pass
-            case "/command" | "/edit" if self.headers.get_content_type() != "application/json":
-                # A form on another site can send any type but JSON.
-                self.refuse(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Send the command as application/json.")
-            case "/command":
-                self.answer(lambda: self.site.console.command(*parse_command(body)))
-            case "/edit":
-                self.answer(lambda: self.edit(parse_json(body)))
-            case _:
-                self.refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
+    def post(self, path: str, body: bytes) -> None:
+        if path not in ("/command", "/edit"):
+            self.refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
+        elif not self.is_json():
+            return
+        elif path == "/edit":
+            self.answer(self.edit(parse_json(body)))
+        else:
+            self.site.console.command(*parse_command(body))
+            self.answer(None)
 
-    def admit(self) -> str | None:
-        """The path asked for; None when the request has been refused."""
-        path, _, query = self.path.partition("?")
-        self.query = parse_qs(query)
-        token = self.query.get("token", [""])[0]
-        if reason := self.site.access.refusal(self.headers, token, is_page=path in self.site.pages):
-            self.refuse(HTTPStatus.FORBIDDEN, reason)
-            return None
-        return path
+    def is_json(self) -> bool:
+        """Refuses any other type: a form on another site can send those."""
+        if self.headers.get_content_type() != "application/json":
+            self.refuse(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Send the command as application/json.")
+            return False
+        return True
 
     def number(self, name: str, low: int, high: int, default: int) -> int:
         text = self.query.get(name, [str(default)])[0]
@@ -103,14 +139,8 @@ class Handler(BaseHTTPRequestHandler):
         return self.number("piece", 1, len(self.site.shelf.scores), self.site.shelf.current + 1) - 1
 
     def send_sheet(self) -> None:
-        try:
-            layout = Layout(
-                self.number("zoom", SMALLEST, LARGEST, 100), frozenset(self.query.get("part", ()))
-            )
-            sheet = self.site.shelf.fetch(self.piece(), layout)
-        except ScorefollowError as error:
-            self.refuse(HTTPStatus.BAD_REQUEST, str(error))
-            return
+        layout = Layout(self.number("zoom", SMALLEST, LARGEST, 100), frozenset(self.query.get("part", ())))
+        sheet = self.site.shelf.fetch(self.piece(), layout)
         if sheet is None:
             self.reply(HTTPStatus.ACCEPTED, b"{}", "application/json")
         elif sheet.gzipped:
@@ -120,7 +150,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def editor(self) -> ShowEditor:
         if self.site.editor is None:
-            raise ScorefollowError("There is no show to edit. Name one with --show, and leave --fast out.")
+            raise ScorefollowError("There is no show file, or it is replayed with --fast.")
         return self.site.editor
 
     def edit(self, request: Any) -> dict[str, Any]:
@@ -129,18 +159,16 @@ class Handler(BaseHTTPRequestHandler):
             self.query["piece"] = [str(request["piece"])]
         return self.editor().edit(self.piece(), request)
 
-    def answer(self, action: Callable[[], Any]) -> None:
-        try:
-            content = action()
-        except ScorefollowError as error:
-            self.refuse(HTTPStatus.BAD_REQUEST, str(error))
-        else:
-            self.reply(HTTPStatus.OK, json.dumps(content or {}).encode(), "application/json")
+    def answer(self, content: Any) -> None:
+        self.reply(HTTPStatus.OK, json.dumps(content or {}).encode(), "application/json")
 
     def stream(self) -> None:
+        site = self.site
         self.begin(HTTPStatus.OK, {"Content-Type": "text/event-stream"})
-        for snapshot in self.site.feed.snapshots():
+        for snapshot in site.feed.snapshots():
             self.wfile.write(b"data: " + snapshot + b"\n\n")
+            if self.front.site() is not site:
+                break
 
     def refuse(self, status: HTTPStatus, reason: str) -> None:
         self.reply(status, reason.encode(errors="replace"), "text/plain; charset=utf-8")

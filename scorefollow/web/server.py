@@ -5,7 +5,8 @@ import socket
 import socketserver
 import sys
 import threading
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from typing import Any, Self
 from urllib.parse import quote
@@ -15,7 +16,7 @@ from ..errors import ScorefollowError
 from .access import Access, is_loopback
 from .bundle import bundle
 from .feed import Feed
-from .handler import Handler, Site
+from .handler import Front, Handler, Site
 from .sheet import title_of
 from .shelf import Shelf
 
@@ -52,42 +53,59 @@ class WebServer:
     @property
     def url(self) -> str:
         """The link to open. With port 0 it is known only once the server has started."""
-        host = socket.gethostname() if self.host in ("", "0.0.0.0", "::") else self.host
-        address = f"[{host}]" if ":" in host else host
-        query = f"?token={quote(self.token, safe='', errors='replace')}" if self.token else ""
-        return f"http://{address}:{self.port}/{query}"
+        return link_to(self.host, self.port, self.token)
 
     def __enter__(self) -> Self:
-        title, shelf = title_of(self._console.score), Shelf(self._console.scores)
-        pages = {
-            "/": bundle("page", title, PAGE_SCRIPTS, styles=["cues.css"]).encode(),
-            "/words": bundle("words", title, ["link.js", "words.js"]).encode(),
-        }
-        self._site = Site(
-            self._console, Access(self.token), Feed(self._console, shelf), shelf, pages, self._editor
-        )
         with ExitStack() as cleanup:
-            listener = cleanup.enter_context(self._listen())
-            self._site.feed.start()
-            cleanup.callback(self._site.feed.close)
-            shelf.start()
-            cleanup.callback(shelf.close)
-            threading.Thread(target=listener.serve_forever, args=[0.1], name="web", daemon=True).start()
-            cleanup.callback(listener.shutdown)
+            site = cleanup.enter_context(open_site(self._console, self._editor))
+            front = Front(Access(self.token), operator_pages(title_of(self._console.score)), lambda: site)
+            self.port = cleanup.enter_context(serving(self.host, self.port, partial(Handler, front)))
             self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def _listen(self) -> "Listener":
+
+def link_to(host: str, port: int, token: str | None) -> str:
+    host = socket.gethostname() if host in ("", "0.0.0.0", "::") else host
+    address = f"[{host}]" if ":" in host else host
+    query = f"?token={quote(token, safe='', errors='replace')}" if token else ""
+    return f"http://{address}:{port}/{query}"
+
+
+def operator_pages(title: str, *more_scripts: str) -> dict[str, bytes]:
+    return {
+        "/": bundle("page", title, [*PAGE_SCRIPTS, *more_scripts], styles=["cues.css"]).encode(),
+        "/words": bundle("words", title, ["link.js", "words.js"]).encode(),
+    }
+
+
+@contextmanager
+def open_site(console: Console, editor: ShowEditor | None) -> Iterator[Site]:
+    shelf = Shelf(console.scores)
+    feed = Feed(console, shelf)
+    feed.start()
+    with closing(feed):
+        shelf.start()
+        with closing(shelf):
+            yield Site(console, feed, shelf, editor)
+
+
+@contextmanager
+def serving(host: str, port: int, handler: Any) -> Iterator[int]:
+    """Yields the port, which is a free one if 0 was asked for."""
+    try:
+        listener = Listener((host, port), handler)
+    except (OSError, OverflowError, TypeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ScorefollowError(f"cannot serve the page on {host}:{port}: {cause}") from None
+    with listener:
+        threading.Thread(target=listener.serve_forever, args=[0.1], name="web", daemon=True).start()
         try:
-            listener = Listener((self.host, self.port), partial(Handler, self._site))
-        except (OSError, OverflowError, TypeError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise ScorefollowError(f"cannot serve the page on {self.host}:{self.port}: {cause}") from None
-        self.port = listener.socket.getsockname()[1]
-        return listener
+            yield listener.socket.getsockname()[1]
+        finally:
+            listener.shutdown()
 
 
 class Listener(socketserver.ThreadingTCPServer):

@@ -43,11 +43,11 @@ class Link {
 
   async broke() {
     this.close();
-    if (this.isUp !== false) this.onDown(false);
+    if (this.isUp !== false) this.onDown();
     this.isUp = false;
     this.after(RETRY, () => this.open());
     const answer = await this.request("state", { signal: timeLimit() }).catch(() => null);
-    if (!this.isUp) this.onDown(answer?.status === 403);
+    if (!this.isUp) this.onDown(answer?.status);
   }
 
   request(path, options, query = []) {

@@ -2,6 +2,10 @@
 
 const GLIDE = 100; // ms in which the cursor reaches a new position: the time between snapshots
 const LONGEST_GLIDE = 1.5; // quarters; a longer move is a jump
+const OFFLINE_REASONS = {
+  403: "The token has changed. Open the new link from scorefollow.",
+  503: "Nothing is being followed just now. The score comes when it starts.",
+};
 
 const view = new SheetView(byId("sheet"), (bar, event) => {
   if (hasView("lock") || hasView("stand")) return;
@@ -48,11 +52,10 @@ function setOnline(isOnline) {
   byId("cue-panel").inert = !isOnline;
 }
 
-function showOffline(isRefused) {
+function showOffline(status) {
   setOnline(false);
   showState("offline");
-  const refused = "The token has changed. Open the new link that scorefollow printed.";
-  setText("offline", isRefused ? refused : "No connection to scorefollow. Reconnecting…");
+  setText("offline", OFFLINE_REASONS[status] ?? "No connection to scorefollow. Reconnecting…");
 }
 
 function showToast(text) {

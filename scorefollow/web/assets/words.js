@@ -35,7 +35,7 @@ function applyView() {
 }
 
 // Words that may be out of date are worse than none.
-new Link(receive, (isRefused) => showWords("", isRefused ? "The token has changed" : "No connection"));
+new Link(receive, (status) => showWords("", status === 403 ? "The token has changed" : "No connection"));
 addEventListener("resize", fit);
 addEventListener("hashchange", applyView);
 addEventListener("click", () => document.documentElement.requestFullscreen?.().catch(() => {}));

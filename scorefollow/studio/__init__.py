@@ -1,0 +1,1 @@
+"""`scorefollow open`: scores, inputs, takes and reports, all from the browser."""

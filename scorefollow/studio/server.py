@@ -1,0 +1,168 @@
+"""Serves the home page to this computer, and the score to it and, once that is asked for, to tablets."""
+
+import os
+import secrets
+import shutil
+import threading
+from contextlib import ExitStack, suppress
+from functools import partial
+from http import HTTPStatus
+from typing import Any, Self
+
+from ..errors import ScorefollowError
+from ..web.access import Access
+from ..web.bundle import bundle
+from ..web.handler import Front, Handler, Site, parse_json
+from ..web.server import link_to, operator_pages, serving
+from .folder import LARGEST_UPLOAD, MB, SUFFIXES
+from .inputs import list_choices
+from .session import Session
+from .tablet import own_addresses, tablet_link
+
+LOOPBACK, EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
+USUAL_PORT = 8080
+# A report is a file that anyone with access to the folder could have written, so it may not drive the pages.
+REPORT_HEADERS = {
+    "Content-Type": "text/html; charset=utf-8",
+    "Content-Security-Policy": "sandbox allow-scripts; frame-ancestors 'none'",
+}
+
+
+class Studio:
+    """A context manager. With no `port` it takes the usual one, or a free one if that is in use."""
+
+    def __init__(self, session: Session, port: int | None = None) -> None:
+        self.session = session
+        self.quitting = threading.Event()
+        self.links: list[dict[str, str]] = []
+        """For tablets, while they are let in."""
+        self._port = port
+        self._served, self._tablets = ExitStack(), ExitStack()
+        self._token = ""
+
+    def __enter__(self) -> Self:
+        score_page, words = operator_pages("Score", "home_link.js").values()
+        pages = {"/": bundle("home", "Home", ["home.js"]).encode(), "/score": score_page, "/words": words}
+        handler = partial(HomeHandler, self, Front(Access(None), pages, self._site))
+        self._port = _serve(self._served, LOOPBACK, self._port, USUAL_PORT, handler)
+        self.url = link_to(LOOPBACK, self._port, None)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._served, self._tablets:
+            self.session.close()
+
+    def view(self) -> dict[str, Any]:
+        limits = {"largest_mb": LARGEST_UPLOAD // MB, "suffixes": SUFFIXES}
+        return self.session.view() | limits | {"tablets": self.links}
+
+    def act(self, request: Any) -> Any:
+        session = self.session
+        match request.get("action") if isinstance(request, dict) else None:
+            case "inputs":
+                with session.busy:
+                    session.check_idle()
+                    return list_choices()
+            case "listen":
+                session.listen(request)
+            case "follow":
+                session.follow(request)
+            case "stop":
+                session.stop()
+            case "report" | "learn":
+                session.work_on(request)
+            case "cancel":
+                session.cancel()
+            case "tablets":
+                self._admit_tablets(bool(request.get("on")))
+            case "quit":
+                session.check_idle()
+                self.quitting.set()
+            case _:
+                raise ScorefollowError('a request looks like {"action": "stop"}')
+
+    def _site(self) -> Site | None:
+        following = self.session.following
+        return following.site if following else None
+
+    def _admit_tablets(self, admitted: bool) -> None:
+        """They get the score's page only: no files, no inputs and no reports."""
+        with self.session.busy:
+            self._tablets.close()
+            self.links, token = [], secrets.token_urlsafe(12)
+            self._token = token if admitted else ""
+            if not admitted:
+                return
+            if not (addresses := own_addresses()):
+                raise ScorefollowError("this computer is on no network; join the tablet's Wi-Fi first")
+            front = Front(
+                Access(token), operator_pages("Score"), lambda: self._site() if self._token == token else None
+            )
+            port = _serve(self._tablets, EVERY_NETWORK, None, USUAL_PORT + 1, partial(Handler, front))
+            self.links = [tablet_link(address, port, token) for address in addresses]
+
+
+def _serve(stack: ExitStack, host: str, port: int | None, usual: int, handler: Any) -> int:
+    if port is None:
+        with suppress(ScorefollowError):
+            return stack.enter_context(serving(host, usual, handler))
+    return stack.enter_context(serving(host, port or 0, handler))
+
+
+class HomeHandler(Handler):
+    """Adds GET /home, /level and /report, and POST /act and /upload."""
+
+    def __init__(self, studio: Studio, *arguments: Any) -> None:
+        self.studio = studio
+        super().__init__(*arguments)
+
+    def get(self, path: str) -> None:
+        match path:
+            case "/home":
+                self.answer(self.studio.view())
+            case "/level":
+                self.answer(self.studio.session.level())
+            case "/report":
+                self.send_report()
+            case _:
+                super().get(path)
+
+    def post(self, path: str, body: bytes) -> None:
+        if path != "/act":
+            super().post(path, body)
+        elif self.is_json():
+            self.answer(self.studio.act(parse_json(body)))
+
+    def do_POST(self) -> None:
+        if self.path.partition("?")[0] == "/upload":
+            self.carry_out(lambda _: self.receive())
+        else:
+            super().do_POST()
+
+    def receive(self) -> None:
+        session, length = self.studio.session, self.headers.get("Content-Length", "")
+        # A form on another site can send neither this type nor JSON.
+        if self.headers.get("Content-Type") != "application/octet-stream" or not length.isdecimal():
+            raise ScorefollowError("send the score as application/octet-stream, with its length")
+        size = int(length[:18])
+        with session.busy:
+            try:
+                session.check_idle()  # reading a score would hold up the follower
+                name = session.folder.check_upload(self.query.get("name", [""])[0], size)
+            except ScorefollowError:
+                self.skip(size)
+                raise
+            self.answer({"score": session.folder.add(name, self.rfile, size).score.name})
+
+    def skip(self, size: int) -> None:
+        """Closing with unread data resets the connection, and the answer would be lost."""
+        while 0 < size <= LARGEST_UPLOAD and (block := self.rfile.read(min(size, MB))):
+            size -= len(block)
+
+    def send_report(self) -> None:
+        piece = self.studio.session.folder.piece(self.query.get("score", [""])[0])
+        with open(piece.take(self.query.get("take", [""])[0]).file(".html"), "rb") as file:
+            self.begin(
+                HTTPStatus.OK, REPORT_HEADERS | {"Content-Length": str(os.fstat(file.fileno()).st_size)}
+            )
+            shutil.copyfileobj(file, self.wfile)

@@ -1,0 +1,227 @@
+// The home page of `scorefollow open`: scores, the input, takes and the tablet's link.
+
+const REFRESH = 700; // ms
+const LEVEL_REFRESH = 100; // ms
+const RETRY_LISTENING = 3000; // ms
+const LEVEL_FLOOR = -70; // dB at the left end of the meter
+const LEVEL_ADVICE = {
+  clipping: "Too loud: it is clipping. Turn the input's gain down.",
+  silent: "Almost nothing comes in. Choose another input, turn its gain up, or allow scorefollow to use the microphone.",
+  "": "Play your loudest. The bar should pass the middle, and stay short of the end.",
+};
+const JOB_NAMES = { report: "The report of take", learn: "Learning from take" };
+const JOB_STATES = { running: "is under way…", done: "is done.", failed: "failed.", cancelled: "was cancelled." };
+const shownLists = new Map();
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const dateOf = (seconds) => new Date(1000 * seconds).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+let home = null;
+let inputs = null;
+let complaint = "";
+let isStarting = false;
+let listenAt = 0;
+
+async function ask(path, options) {
+  const answer = await fetch(path, options).catch(() => {
+    throw new Error("scorefollow is not running. Start it again, and this page will carry on.");
+  });
+  if (!answer.ok) throw new Error(await answer.text());
+  return answer.json();
+}
+
+function act(action, details = {}) {
+  const body = JSON.stringify({ action, ...details });
+  return ask("act", { method: "POST", headers: { "Content-Type": "application/json" }, body });
+}
+
+// Does what the user asked for, and shows what came of it.
+async function attempt(action) {
+  complaint = "";
+  try {
+    await action();
+  } catch (error) {
+    complaint = error.message;
+  }
+  await refresh();
+}
+
+function showList(id, items, row) {
+  const key = JSON.stringify(items);
+  if (shownLists.get(id) === key) return;
+  shownLists.set(id, key);
+  byId(id).replaceChildren(...items.map(row));
+}
+
+function button(label, action, isDisabled = false) {
+  const node = html("button", isDisabled ? { disabled: "" } : {}, label);
+  node.addEventListener("click", () => attempt(action));
+  return node;
+}
+
+const chosenPiece = () => home.pieces.find(({ score }) => score === localStorage.score) ?? home.pieces[0];
+
+function chosenInput() {
+  const input = inputs?.[byId("input").value];
+  return input && { kind: input.kind, name: input.name, channel: Number(byId("channel").value) || null };
+}
+
+async function refresh() {
+  let trouble;
+  try {
+    home = await ask("home");
+    trouble = complaint || home.trouble;
+    show();
+  } catch (error) {
+    trouble = error.message;
+  }
+  byId("trouble").hidden = !trouble;
+  setText("trouble", trouble);
+}
+
+function show() {
+  const { following } = home;
+  const piece = chosenPiece();
+  setText("folder", home.folder);
+  setText("limits", `MusicXML, MEI, kern, ABC or MIDI, up to ${home.largest_mb} MB`);
+  byId("file").accept = home.suffixes.join();
+  byId("now").hidden = !following;
+  if (following) setText("now-text", `Following ${following.score}${following.take ? `, and recording take ${following.take}` : ""}`);
+  showList("pieces", home.pieces.map(({ score }) => score), (score) =>
+    html("li", {}, html("label", {}, html("input", { type: "radio", name: "score", value: score }), score)));
+  for (const radio of byId("pieces").querySelectorAll("input")) radio.checked = radio.value === piece.score;
+
+  byId("setup").disabled = byId("quit").disabled = Boolean(following) || isStarting;
+  byId("setup").hidden = Boolean(following);
+  byId("to-score").hash = localStorage.view ?? "light";
+  byId("follow").disabled = !piece || !chosenInput();
+  setText("follow", isStarting ? "Getting ready… The first time takes about a minute." : "Follow");
+  byId("learned-choice").hidden = !piece?.learned;
+  if (piece?.learned) setText("learned-text", `Use what was learned on ${dateOf(piece.learned)}`);
+  byId("show-note").hidden = !piece?.has_show;
+  setText("show-note", "The cues of this score's show will fire.");
+  showTakes(piece);
+  setText("tablets", home.tablets.length ? "Shut tablets out" : "Let tablets in");
+  showList("links", home.tablets, ({ link, picture }) => html("li", {}, html("img", { src: picture, alt: "QR code" }), link));
+}
+
+function showTakes(piece) {
+  const { job, following } = home;
+  const isWorking = job?.state === "running";
+  byId("job").hidden = !job || (job.score !== piece?.score && !isWorking);
+  byId("job").className = job?.state ?? "";
+  byId("cancel").hidden = !isWorking;
+  if (job) setText("job-text", `${JOB_NAMES[job.action]} ${job.take} ${JOB_STATES[job.state]}\n${job.said}`);
+  const isLive = (take) => following?.score === piece.score && following.take === take.number;
+  const takes = (piece?.takes ?? []).filter((take) => !isLive(take)).map((take) => ({ ...take, score: piece.score, isWorking }));
+  showList("takes", takes.length ? takes : [null], takeRow);
+}
+
+function takeRow(take) {
+  if (!take) return html("li", { class: "quiet" }, "None yet. Each recorded take can give a report, and teach it how you play.");
+  const which = { score: take.score, take: take.number };
+  const name = html("span", {}, `Take ${take.number} · ${dateOf(take.time)}${take.is_sound ? "" : " · MIDI"}`);
+  if (!take.is_sound) return html("li", {}, name);
+  const report = take.has_report
+    ? html("a", { class: "button", href: `report?${new URLSearchParams(which)}`, target: "_blank" }, "Open report")
+    : button("Make report", () => act("report", which), take.isWorking);
+  return html("li", {}, name, button("Learn from it", () => act("learn", which), take.isWorking), report);
+}
+
+async function findInputs() {
+  const found = await act("inputs");
+  inputs = found.inputs;
+  const label = ({ kind, name }) => (kind === "midi" ? `MIDI: ${name}` : name);
+  byId("input").replaceChildren(...inputs.map((input, index) => html("option", { value: index }, label(input))));
+  const before = JSON.parse(localStorage.input ?? "null");
+  const index = inputs.findIndex(({ kind, name }) => kind === before?.kind && name === before.name);
+  byId("input").value = Math.max(index, 0);
+  showChannels(index < 0 ? null : before.channel);
+  if (!inputs.length) setText("level-advice", ["No input was found. Plug one in, and look again.", ...found.faults].join(" "));
+  else if (before && index < 0) complaint = `${before.name}, which you used last time, is not there. Check the input.`;
+  await listen();
+}
+
+function showChannels(chosen) {
+  const count = inputs[byId("input").value]?.channels ?? 0;
+  const single = Array.from({ length: count }, (_, index) => html("option", { value: index + 1 }, `Channel ${index + 1}`));
+  byId("channel").replaceChildren(html("option", { value: "" }, "All channels"), ...single);
+  byId("channel").value = chosen <= count ? chosen ?? "" : "";
+  byId("channel").hidden = count < 2;
+}
+
+async function listen() {
+  if (!chosenInput()) return;
+  listenAt = Infinity;
+  await act("listen", { input: chosenInput() }).catch((error) => setText("level-advice", error.message));
+  listenAt = performance.now() + RETRY_LISTENING;
+}
+
+// The microphone is let go when nobody asks for its level, as while this tab is hidden.
+async function watchLevel() {
+  if (document.hidden || !home || home.following || isStarting) return byId("meter").style.setProperty("--share", 0);
+  if (!inputs) return attempt(findInputs);
+  const { level = LEVEL_FLOOR, fault, news } = await ask("level");
+  byId("meter").style.setProperty("--share", clamp(1 - level / LEVEL_FLOOR, 0, 1));
+  byId("meter").setAttribute("aria-valuenow", Math.round(Math.max(level, LEVEL_FLOOR)));
+  byId("meter").classList.toggle("alarming", Boolean(fault));
+  if (fault !== undefined) setText("level-advice", `${news ? `${news}. ` : ""}${LEVEL_ADVICE[fault]}`);
+  else if (performance.now() > listenAt && !isStarting) await listen();
+}
+
+async function upload(files) {
+  const faults = [];
+  for (const file of files) {
+    try {
+      if (file.size > home.largest_mb * 2 ** 20) throw new Error(`${file.name} is over the limit of ${home.largest_mb} MB`);
+      const options = { method: "POST", headers: { "Content-Type": "application/octet-stream" }, body: file };
+      localStorage.score = (await ask(`upload?${new URLSearchParams({ name: file.name })}`, options)).score;
+    } catch (error) {
+      faults.push(error.message);
+    }
+  }
+  byId("file").value = "";
+  if (faults.length) throw new Error(faults.join(". "));
+}
+
+async function follow() {
+  const choices = { input: chosenInput(), record: byId("record").checked, learned: byId("learned").checked };
+  localStorage.input = JSON.stringify(choices.input);
+  isStarting = true;
+  show();
+  try {
+    await act("follow", { score: chosenPiece().score, ...choices });
+    byId("to-score").click();
+  } finally {
+    isStarting = false;
+  }
+}
+
+async function repeat(action, pause) {
+  for (;;) {
+    await action().catch(() => {}); // `refresh` tells of a lost connection
+    await sleep(pause);
+  }
+}
+
+const HOME_ACTIONS = [
+  ["pieces", "change", ({ target }) => (localStorage.score = target.value)],
+  ["file", "change", ({ target }) => upload([...target.files])],
+  ["input", "change", () => (showChannels(null), listen())],
+  ["channel", "change", listen],
+  ["look-again", "click", findInputs],
+  ["follow", "click", follow],
+  ["stop", "click", () => act("stop")],
+  ["cancel", "click", () => act("cancel")],
+  ["tablets", "click", () => act("tablets", { on: !home.tablets.length })],
+  ["quit", "click", () => act("quit")],
+];
+for (const [id, name, action] of HOME_ACTIONS) byId(id).addEventListener(name, (event) => attempt(() => action(event)));
+for (const name of ["dragover", "dragleave", "drop"]) {
+  addEventListener(name, (event) => {
+    event.preventDefault();
+    document.body.classList.toggle("dragging", name === "dragover");
+    if (name === "drop") attempt(() => upload([...event.dataTransfer.files]));
+  });
+}
+document.documentElement.classList.toggle("dark", matchMedia("(prefers-color-scheme: dark)").matches);
+repeat(refresh, REFRESH);
+repeat(watchLevel, LEVEL_REFRESH);

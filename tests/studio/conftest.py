@@ -1,0 +1,1 @@
+from tests.web.browser import browser, visit  # noqa: F401

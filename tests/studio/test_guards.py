@@ -1,0 +1,128 @@
+"""What the home page's server takes, and from whom."""
+
+import json
+import socket
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import quote, urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from scorefollow.demo import MINUET
+from scorefollow.studio import server
+from scorefollow.studio.folder import LARGEST_UPLOAD, Folder
+from scorefollow.studio.server import Studio
+from scorefollow.studio.session import Session
+from tests.receivers import wait_for
+from tests.web.browser import PHONE, TABLET, is_readable
+
+SCORE = MINUET.read_bytes()
+INPUT = {"kind": "audio", "name": "none", "channel": None}
+
+
+@pytest.fixture
+def studio(tmp_path, monkeypatch):
+    monkeypatch.setattr(server, "EVERY_NETWORK", "127.0.0.1")
+    monkeypatch.setattr(server, "USUAL_PORT", -1)  # so that tablets get a free one
+    monkeypatch.setattr(server, "own_addresses", lambda: ["127.0.0.1"])
+    with Studio(Session(Folder(tmp_path / "pieces"), print), 0) as studio:
+        yield studio
+
+
+def ask(url, path, body=None, **headers):
+    with closing(HTTPConnection("127.0.0.1", urlsplit(url).port, timeout=60)) as connection:
+        kind = "application/json" if isinstance(body, dict) else "application/octet-stream"
+        sent = {"Content-Type": kind} | {name.replace("_", "-"): value for name, value in headers.items()}
+        content = json.dumps(body) if isinstance(body, dict) else body
+        connection.request("GET" if body is None else "POST", path, content, sent)
+        answer = connection.getresponse()
+        return answer.status, answer.read().decode()
+
+
+def upload(studio, name, content=SCORE, **headers):
+    return ask(studio.url, f"/upload?name={quote(name)}", content, **headers)
+
+
+def files(folder):
+    return sorted(path.name for path in folder.rglob("*") if path.is_file())
+
+
+def test_an_upload_stays_in_the_folder_and_replaces_nothing(studio, tmp_path):
+    for name in ("../a.xml", "C:\\x\\a.xml", ".a.xml", "nul.xml", "é" * 300 + ".XML"):
+        assert upload(studio, name)[0] == 200
+    assert upload(studio, "a.xml", SCORE + b"\n") == (200, '{"score": "a (2).xml"}')
+    assert (
+        files(tmp_path) == files(tmp_path / "pieces") == ["_nul.xml", "a (2).xml", "a.xml", "é" * 60 + ".XML"]
+    )
+
+
+def test_what_is_not_a_whole_score_within_the_limits_is_refused_and_leaves_nothing(studio, tmp_path):
+    assert "MusicXML" in upload(studio, "scan.pdf")[1] and upload(studio, "show.toml")[0] == 400
+    assert upload(studio, "a.xml", b"")[1] == "a.xml: the file is empty"
+    assert "64 MB" in upload(studio, "a.xml", b"", Content_Length=str(LARGEST_UPLOAD + 1))[1]
+    with socket.create_connection(("127.0.0.1", urlsplit(studio.url).port)) as broken:
+        head = "POST /upload?name=a.xml HTTP/1.0\r\nHost: localhost\r\nContent-Type: application/octet-stream"
+        broken.sendall(f"{head}\r\nContent-Length: {len(SCORE) + 1}\r\n\r\n".encode() + SCORE)
+        broken.shutdown(socket.SHUT_WR)
+        assert b"did not arrive whole" in broken.makefile("rb").read()
+    assert not files(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [{"Origin": "http://other.example"}, {"Host": "rebound.example"}, {"Content_Type": "text/plain"}],
+)
+def test_other_sites_can_neither_upload_nor_act(studio, headers):
+    assert upload(studio, "a.xml", b"", **headers)[0] in (400, 403)
+    assert "empty" not in upload(studio, "a.xml", b"", **headers)[1]
+    assert ask(studio.url, "/act", {"action": "quit"}, **headers)[0] in (403, 415)
+    assert not studio.quitting.is_set()
+
+
+def test_nothing_outside_the_folder_is_read(studio, tmp_path):
+    folder = studio.session.folder.path
+    (tmp_path / "outside.xml").write_bytes(SCORE)
+    (folder / "link.xml").symlink_to(tmp_path / "outside.xml")
+    upload(studio, "a.xml")
+    (folder / "a.toml").write_text('[[cues]]\nsheet = "../cues.csv"\n')
+    (folder / "a.xml.takes").mkdir()
+    (folder / "a.xml.takes" / "take-1.wav").touch()
+    (folder / "a.xml.takes" / "take-1.html").symlink_to(tmp_path / "outside.xml")
+    for name, reason in (
+        ("../outside.xml", "not in the folder"),
+        ("link.xml", "not in the"),
+        ("a.xml", "move that"),
+    ):
+        assert reason in ask(studio.url, "/act", {"action": "follow", "score": name, "input": INPUT})[1]
+    assert [ask(studio.url, f"/report?score=a.xml&take={take}")[0] for take in ("1", "../x")] == [400, 400]
+
+
+def test_work_that_fails_says_why(studio):
+    upload(studio, "a.xml")
+    take = studio.session.folder.piece("a.xml").new_take()
+    take.file(".wav").write_bytes(b"not sound")
+    assert ask(studio.url, "/act", {"action": "learn", "score": "a.xml", "take": 1})[0] == 200
+    wait_for(lambda: studio.view()["job"]["state"] == "failed", 120)
+    assert studio.view()["job"]["said"].startswith("take-1.wav: ")
+
+
+def test_a_tablet_is_let_in_by_its_code_and_gets_only_the_score(studio, visit):
+    upload(studio, "a.xml")
+    page = visit(studio.url, TABLET)
+    page.get_by_role("button", name="Let tablets in").click()
+    assert page.get_by_alt_text("QR code").evaluate("image => image.decode().then(() => image.width)") > 200
+    link = page.inner_text("#links li")
+    expect(visit(link, TABLET).locator("#offline")).to_contain_text("Nothing is being followed")
+    token = urlsplit(link).query
+    assert ask(link, "/")[0] == 403
+    assert [ask(link, f"{path}?{token}")[0] for path in ("/home", "/level", "/report")] == [404] * 3
+    assert [ask(link, f"{path}?{token}", {"action": "quit"})[0] for path in ("/act", "/upload")] == [404] * 2
+    page.set_viewport_size({"width": PHONE[0], "height": PHONE[1]})
+    for button in page.get_by_role("button").filter(has_text="a").all():
+        button.scroll_into_view_if_needed()
+        assert is_readable(page, button)
+    page.get_by_role("button", name="Shut tablets out").click()
+    expect(page.locator("#links li")).to_have_count(0)
+    with pytest.raises(ConnectionError):
+        ask(link, f"/?{token}")
