@@ -33,6 +33,8 @@ BEGUN, SETTLED = Proof(3, 0.0), Proof(40, 20.0)
 """For a piece that follows with no break; and for the piece before to be given up."""
 STEADY, BEYOND_DOUBT = Proof(10, 4.0), Proof(20, 8.0)
 """For taking over from a piece that has no place, and from one that still claims one."""
+OPENING, ABANDONED_SECONDS = Proof(5, 1.5), 10.0
+"""For taking over with its very first notes, from a piece that was broken off so long before."""
 PLAYED = 24
 """Onsets, or half of a shorter piece, without which an ending is not believed."""
 ADRIFT_SECONDS, SHORTEST_LAST_NOTE = 2.0, 0.5
@@ -99,7 +101,7 @@ class Succession:
         self._hear(events)
         for rival, streak in self._rivals.items():
             streak.hear(rival.listen(chunk))
-        if change := self._change(held):
+        if change := self._change(held, seconds):
             return change
         if self._doubted and self._streak.holds(SETTLED):
             self.trust_operator()
@@ -136,14 +138,17 @@ class Succession:
                     length * 60 / max(event.tempo, 1.0), SHORTEST_LAST_NOTE
                 )
 
-    def _change(self, held: bool) -> Change | None:
+    def _change(self, held: bool, seconds: float) -> Change | None:
         current, following = self._current, self.next
         was_played = self.played >= min(PLAYED, len(current.score.onsets) / 2)
         if following and not held and current.status.state == State.ENDED and was_played:
             heard = self._rivals.get(following)
             return Change(following, NEXT, heard if heard and heard.holds(BEGUN) else None)
+        is_abandoned = was_played and seconds - self._steady_at > ABANDONED_SECONDS
         for rival, streak in self._rivals.items():
-            if streak.outlasts(self._streak, BEYOND_DOUBT if current.status.state in PLACED else STEADY):
+            opens = rival is following and streak.latest and streak.latest[0].quarter == rival.score.onsets[0]
+            proof = OPENING if opens and is_abandoned else STEADY
+            if streak.outlasts(self._streak, BEYOND_DOUBT if current.status.state in PLACED else proof):
                 return Change(rival, HEARD_AGAIN if rival is self._doubted else HEARD, streak)
         return None
 

@@ -91,9 +91,12 @@ def test_a_piece_that_follows_with_no_break_loses_no_note(tmp_path):
     ]
 
 
-def test_a_piece_that_is_broken_off_does_not_stall_the_evening(tmp_path):
-    engine, received = evening(tmp_path, first(range(24, 29)), applause(4), second())
+@pytest.mark.parametrize(("gap", "most_late"), [(2, 5.0), (11, 2.5)])
+def test_a_piece_that_is_broken_off_does_not_stall_the_evening(tmp_path, gap, most_late):
+    engine, received = evening(tmp_path, first(range(21, 30)), applause(gap), second())
     assert changes(tmp_path)[:2] == [(1, "first"), (2, "heard")] and received[-2:] == [3, 6]
+    opening = next(onset for piece, onset in read_pieces(tmp_path / "live.csv") if piece == 2)
+    assert opening.quarter == 0 and opening.emitted - opening.time < most_late
     unreached = entries(tmp_path / "live.csv", "unreached")
     assert [(entry.piece, entry.name) for entry in unreached] == [(1, "bar 31"), (1, "blackout")]
     assert said(engine, "not fired: bar 31, blackout")
