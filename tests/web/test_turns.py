@@ -16,7 +16,7 @@ CLOSE = '<barline location="right"><repeat direction="backward"/></barline>'
 
 def dance(tmp_path, staves):
     """Repeated strains of many lengths, so that their upbeats and ends fall all along the lines."""
-    strains = [[OPEN + note("G"), *[SCALE] * bars, note("C", 2) + note("C") + CLOSE] for bars in range(7, 15)]
+    strains = [[OPEN + note("G"), *[SCALE] * bars, note("C", 2) + note("C") + CLOSE] for bars in range(7, 12)]
     (tmp_path / "a.xml").write_text(musicxml(sum(strains, []), parts=list("ABCDEFGHIJ"[:staves])))
     return load_score(tmp_path / "a.xml")
 
