@@ -5,6 +5,7 @@ import os
 import pickle
 import re
 import sys
+from base64 import b64encode
 from contextlib import suppress
 from importlib.resources import files
 from statistics import median
@@ -80,8 +81,7 @@ def engrave(score: Score, layout: Layout | None = None) -> Sheet:
     ]
     glyphs = {name: shape for drawing in drawings for name, shape in drawing.glyphs.items()}
     has_symbols = any('font-family="Leipzig"' in system.svg for system in systems)
-    # Verovio spaces words for Times, and in a device's wider font they would run into one another.
-    fonts = read_fonts("Liberation") + (read_fonts("Leipzig") if has_symbols else [])
+    fonts = word_fonts() + (symbol_fonts() if has_symbols else [])
     return Sheet("engraving", systems, "".join(glyphs.values()), fonts, names or part_names(mei), layout.zoom)
 
 
@@ -100,20 +100,25 @@ def widen_tall_systems(toolkit: Any, zoom: int) -> None:
         toolkit.redoLayout()
 
 
-def read_fonts(family: str) -> list[Font]:
-    """The faces of a family that verovio ships."""
-    path = files("verovio") / "data" / f"{family}.css"
-    faces = path.read_text(encoding="utf-8").split("@font-face") if path.is_file() else []
+def word_fonts() -> list[Font]:
+    """Verovio spaces words for Times, and in a device's wider font they would run into one another.
+
+    These have the widths of Times. The font that verovio ships for this is of an edition under the GPL.
+    """
+    folder = files("scorefollow.web") / "fonts"
     return [
-        Font(
-            family,
-            "bold" if "weight: bold" in face else "normal",
-            "italic" if "style: italic" in face else "normal",
-            found[1],
-        )
-        for face in faces
-        if (found := re.search(r"base64,([A-Za-z0-9+/=]+)", face))
+        Font("ScorefollowSerif", weight, style, b64encode(file.read_bytes()).decode())
+        for weight in ("normal", "bold")
+        for style in ("normal", "italic")
+        for file in [folder / f"{weight}-{style}.woff2"]
     ]
+
+
+def symbol_fonts() -> list[Font]:
+    """For music symbols among words."""
+    path = files("verovio") / "data" / "Leipzig.css"
+    found = path.is_file() and re.search(r"base64,([A-Za-z0-9+/=]+)", path.read_text(encoding="utf-8"))
+    return [Font("Leipzig", "normal", "normal", found[1])] if found else []
 
 
 def stand_back() -> None:

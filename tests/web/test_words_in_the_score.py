@@ -25,6 +25,7 @@ def test_words_stay_on_the_paper_and_syllables_apart(tmp_path, visit):
             page = visit(server.url, size)
             expect(page.locator(".sheet.engraving")).to_be_visible()
             page.evaluate("document.fonts.ready.then(() => new Promise(requestAnimationFrame))")
+            assert page.evaluate("[...document.fonts].map((face) => face.status)") == ["loaded"] * 4
             lines = page.evaluate(BOXES)
             assert LONG in [text for _, texts in lines for text, _, _ in texts]
             for (left, right), texts in lines:
