@@ -1,5 +1,6 @@
 """What `follow` refuses, and `check` and `init`."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -82,11 +83,13 @@ def test_a_port_in_use(folder, capfd, option, kind):
     assert not (folder / "new.csv").exists()
 
 
-@pytest.mark.parametrize("options", [[], ["--midi-in", "keys"]])
-def test_a_missing_live_extra(capfd, monkeypatch, options):
-    monkeypatch.setitem(sys.modules, "pyaudio", None)
+@pytest.mark.parametrize(("options", "library"), [([], "sounddevice"), (["--midi-in", "keys"], "rtmidi")])
+def test_a_missing_library_is_named(capfd, monkeypatch, tmp_path, options, library):
     monkeypatch.setitem(sys.modules, "rtmidi", None)
-    assert "[live]" in refusal(capfd, *options)
+    for name in ("pyaudio", "sounddevice"):  # these are loaded in a helper process
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    assert library in refusal(capfd, *options)
 
 
 def test_overwriting_when_asked_and_a_journal_left_without_its_log(folder):
