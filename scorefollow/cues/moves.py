@@ -120,12 +120,23 @@ class MoveReader:
             return self._jump(onset)  # even from the very place, if that has come round again
         restarted = self._is_restart(onset)
         going_on = self._go_on(onset, self.reached, self.onset if self.interrupted else None, restarted, True)
+        # A written jump that is taken when it is due takes back no skip, unless it lands where that began.
+        is_due = going_on is not None and self._takes_written_jump(going_on)
         for checkpoint in self._checkpoints:
             if going_on is None or (checkpoint.unwritten and onset.jumped):
-                back = self._go_on(onset, checkpoint.reached, checkpoint.onset, restarted, False)
+                unheard_since = None if is_due else checkpoint.onset
+                back = self._go_on(onset, checkpoint.reached, unheard_since, restarted, False)
                 if back is not None:
                     return replace(back, undo=checkpoint)
         return going_on or self._jump(onset)
+
+    def _takes_written_jump(self, move: Move) -> bool:
+        route, reached = self.route, self.reached
+        return (
+            move.left_at is None
+            and route.stretch_at(move.distance) > route.stretch_at(reached)
+            and route.onsets_between(reached, move.distance) <= 1 + self.wavering.onsets
+        )
 
     def _go_on(
         self, onset: Onset, reached: float, unheard_since: Onset | None, restarted: bool, present: bool

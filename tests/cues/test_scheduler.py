@@ -104,6 +104,12 @@ def test_a_repeated_bar_of_one_note():
     assert Script(score, bar_cues(3)).play(0, 8).play(4, 8).play(4, 12).fired == names(1, 2, 2, 2, 3)
 
 
+def test_a_repeat_soon_after_a_skip_is_a_second_pass():
+    score = make_score(10, jumps=(Jump(6, 4, "repeat"),))
+    cues = [cue("first", 20, passes={1}), cue("second", 20, passes={2})]
+    assert Script(score, cues).play(0, 8).play(16, 28).play(16, 30).fired == ["first", "second"]
+
+
 def test_a_repeat_that_the_follower_takes_back():
     script = Script(REPEAT, bar_cues(8, skipped="all")).play(0, 16).play(0, 3).play(19, 24)
     assert script.fired == names(1, 2, 3, 4, 1, 5, 6)
