@@ -23,6 +23,7 @@ from .results.evaluation import Places
 from .results.refinement import Refinement, compare
 from .results.section import Section, shifted
 from .results.unfired import KINDS
+from .sections.killed import add_unreached, show_cut_short
 from .sections.parts import Part, find_parts
 from .sections.splices import align_spliced
 from .sections.tape import Tape
@@ -118,6 +119,7 @@ def refine_sections(
     rows, journal = read_pieces(log), journal_path(log)
     entries = read_journal(journal) if journal.is_file() and journal.stat().st_size else []
     turns = _turns(score, rows, entries, log)
+    _complete(turns, score, entries, Path(log))
     with ExitStack() as stack:
         file = audio if isinstance(audio, AudioFile) else stack.enter_context(open_audio(Path(audio)))
         parts, doubts = find_parts(file, read_runs(Path(log), entries), list(map(Path, then)))
@@ -174,6 +176,16 @@ def _turns(
     return turns
 
 
+def _complete(turns: list[Turn], score: Score | Programme, entries: list[Entry], log: Path) -> None:
+    """If the last run was killed."""
+    if (show := show_cut_short(entries)) is None:
+        return
+    if show in (turn := turns[-1]).entries:
+        piece = score if isinstance(score, Score) else score.pieces[turn.piece - 1].score
+        now = max([entries[-1].time, *(onset.emitted or onset.time for onset in turn.live)])
+        turn.doubts.append(add_unreached(turn, piece, log.parent / show.name, now))
+
+
 def _check_fit(score: Score, turn: Turn, log: Path | str, advice: str) -> None:
     places = Places(score.onsets.tolist())
     if sum(places.find(onset.quarter) is None for onset in turn.live) > len(turn.live) / 2:
@@ -190,7 +202,8 @@ def _section(number: int | None, name: str, alignment: Alignment, turn: Turn, do
             [shifted(each, -turn.start) for each in live],
             [shifted(e, -turn.start) for e in entries],
         )
-    refinement = compare(replace(alignment, warnings=(*alignment.warnings, *doubts)), live, entries)
+    warnings = (*alignment.warnings, *doubts, *turn.doubts)
+    refinement = compare(replace(alignment, warnings=warnings), live, entries)
     return Section(number, name, refinement, turn.start, len(refinement.unfired))
 
 

@@ -14,7 +14,7 @@ from .documents import JSON_VERSION
 from .formats import FORMATS, Output, deliver, render, write_output
 from .result import Result
 
-TABLES = ("csv", "notes", "beats", "bars", "cue-timing")
+TABLES = ("csv", "notes", "beats", "bars", "cue-timing", "unfired")
 WHOLE = (*TABLES, "json")
 OWN_CLOCK = ("report", "plot", "clicks")
 """These show or hold the piece's own stretch of the recording, so their times count from its start."""

@@ -27,6 +27,7 @@ FORMATS = {
     "beats": Format((".beats.csv",), "tables.beat_csv"),
     "bars": Format((".bars.csv",), "tables.bar_csv"),
     "cue-timing": Format((".cue-timing.csv",), "onsets.cue_csv"),
+    "unfired": Format((".unfired.csv",), "onsets.unfired_csv"),
     "json": Format((".json",), "documents.json_document"),
     "midi": Format((".mid", ".midi"), "midi.retimed", binary=True),
     "tempo-map": Format((".tempo.mid",), "midi.tempo_mapped", binary=True),
@@ -40,7 +41,7 @@ FORMATS = {
     "report": Format((".html", ".htm"), "pages.write_page", needs_audio=True),
     "plot": Format((".png",), "pages.write_picture", binary=True),
 }
-RECORDING_FORMATS = tuple(name for name in FORMATS if name != "cue-timing")
+RECORDING_FORMATS = tuple(name for name in FORMATS if name not in ("cue-timing", "unfired"))
 """Those that need no live log."""
 
 

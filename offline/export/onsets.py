@@ -21,17 +21,21 @@ def onset_csv(result: Result) -> str:
 
 
 def cue_csv(result: Result) -> str:
-    """The cues that fired, and then those that did not."""
-    rows = [["name", "quarter", "bar", "beat", "fired", "due", "late", "detail", "outcome"]]
-
-    def add(name: str, quarter: float, times: tuple[float | None, ...], detail: str, outcome: str) -> None:
-        bar, beat = result.alignment.score.locate(quarter)
-        place = [decimal(quarter, 5), safe_cell(bar), decimal(beat, 4)]
-        rows.append([safe_cell(name), *place, *map(seconds, times), safe_cell(detail), outcome])
-
-    if result.refinement is not None:
-        for cue in result.refinement.cues:
-            add(cue.name, cue.quarter, (cue.fired, cue.due, cue.late), cue.detail, "fired")
-        for lost in result.refinement.unfired:
-            add(lost.name, lost.quarter, (None, lost.due, None), lost.reason, lost.kind)
+    rows = [["name", "quarter", "bar", "beat", "fired", "due", "late", "detail"]]
+    for cue in result.refinement.cues if result.refinement else ():
+        times = map(seconds, (cue.fired, cue.due, cue.late))
+        rows.append([safe_cell(cue.name), *_place(result, cue.quarter), *times, safe_cell(cue.detail)])
     return "".join(map(csv_line, rows))
+
+
+def unfired_csv(result: Result) -> str:
+    rows = [["name", "quarter", "bar", "beat", "due", "kind", "reason"]]
+    for cue in result.refinement.unfired if result.refinement else ():
+        place = _place(result, cue.quarter)
+        rows.append([safe_cell(cue.name), *place, seconds(cue.due), cue.kind, safe_cell(cue.reason)])
+    return "".join(map(csv_line, rows))
+
+
+def _place(result: Result, quarter: float) -> list[str]:
+    bar, beat = result.alignment.score.locate(quarter)
+    return [decimal(quarter, 5), safe_cell(bar), decimal(beat, 4)]

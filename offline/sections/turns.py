@@ -25,6 +25,7 @@ class Turn:
     entries: list[Entry] = field(default_factory=list)
     start: float = 0.0
     end: float = math.inf
+    doubts: list[str] = field(default_factory=list)
 
 
 def find_turns(rows: Sequence[tuple[int, Onset]], entries: Sequence[Entry]) -> list[Turn]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..errors import ScorefollowError
 from ..events import Event, Onset
 from ..files import journal, onset_log
-from ..files.runs import Run, run_entries
+from ..files.runs import Run, name_from, run_entries
 from ..files.writing import check_writable, same_file
 from ..inputs.source import Chunk, Gap, Notes, Samples, Source
 from ..outputs.disk import DiskWriter, create
@@ -111,6 +111,7 @@ class Records:
         self._log: DiskWriter | None = None
         self._journal: DiskWriter | None = None
         self._recorder: DiskWriter | None = None
+        self._shows: dict[int, str] = {}
 
     def open(self, log: Path | None, run: Run, source: Source, append: bool = False) -> None:
         report, fast, record, is_programme = self._report, self._fast, run.recording, self.piece is not None
@@ -163,6 +164,21 @@ class Records:
         if self._journal is not None:
             is_unmarked = self.piece and entry.piece is None
             self._journal.put(replace(entry, piece=self.piece) if is_unmarked else entry)
+
+    def name_shows(self, log: Path | None, shows: Sequence[Path | None]) -> None:
+        """`shows` has one for each piece."""
+        for number, show in enumerate(shows, 1):
+            if log is not None and show is not None and os.path.isfile(show):
+                self._shows[number] = name_from(log, Path(show))
+
+    def note_show(self, now: float) -> None:
+        """If the run is killed, only the show can tell `refine` which cues were still to come."""
+        if name := self._shows.get(self.piece or 1):
+            self.note(journal.Entry(now, "show", name))
+
+    def note_stop(self, now: float) -> None:
+        if self._shows:
+            self.note(journal.Entry(now, "stop"))
 
     def close(self) -> None:
         for writer in self._writers():

@@ -1,29 +1,23 @@
 """Brings a piece back to where an earlier run left it, by replaying its log and journal with nothing sent."""
 
 import math
-from collections import deque
-from dataclasses import replace
-from statistics import median
 
 from ..cues.places import place_name
+from ..cues.replay import OUTCOMES, Replay
 from ..cues.route import TINY
 from ..cues.scheduler import Firing
-from ..events import Onset, State, StateChange
 from ..files.journal import Entry
-from .conductor import Conductor
 from .history import History
-from .live_piece import LivePiece, Start, pass_text
+from .live_piece import pass_text
 from .notices import Notices
 from .records import Records
 from .stage import Stage
 from .succession import NEXT, RESUMED, Change
 
-OUTCOMES = ("cue", "muted", "dropped", "withheld")
 LAST_MOMENT = 1.0
 """Seconds by which the journal may have been behind the log when the run was killed."""
 LONGEST_LOSS = 180.0
 """Seconds after which the time lost no longer says where the players are."""
-TEMPO_ONSETS = 100
 
 
 def resume(stage: Stage, history: History, lost: float, records: Records, notices: Notices) -> None:
@@ -31,7 +25,11 @@ def resume(stage: Stage, history: History, lost: float, records: Records, notice
     piece, conductor, now = stage.piece, stage.piece.conductor, stage.now
     assert conductor is not None
     lost = round(lost, 1) if 0 < lost < LONGEST_LOSS and not history.held else 0.0
-    unsure = _replay(piece, conductor, history, lost)
+    replay = Replay(conductor.scheduler, history.onsets)
+    for entry in history.entries:
+        replay.take(entry)
+        conductor.recall(entry)
+    unsure, piece.start = _unsure(replay.finish(history.seconds, lost), history), replay.start
     conductor.dispatcher.board.muted = history.muted
     route, moves = conductor.scheduler.route, conductor.scheduler.moves
     distance = route.onset_after(moves.reached)
@@ -54,7 +52,7 @@ def resume(stage: Stage, history: History, lost: float, records: Records, notice
     else:
         quarter, nth_pass = round(route.quarter_at(distance), 9), route.pass_at(distance)
         if history.onsets:
-            there = route.step_at(distance + _gone(history, now, lost))
+            there = route.step_at(distance + replay.gone(now, lost))
             piece.follower.look_from(quarter, nth_pass, there - route.step_at(distance))
         else:
             piece.follower.go_to(quarter, nth_pass)
@@ -67,60 +65,11 @@ def resume(stage: Stage, history: History, lost: float, records: Records, notice
         notices.add("on hold, as it was: resume listens from here, and start from the starting place")
 
 
-def _gone(history: History, now: float, lost: float) -> float:
-    """The quarters that the players will have played in `lost` seconds, at their tempo before `now`."""
-    tempi = [onset.tempo for onset in history.onsets if onset.time < now][-TEMPO_ONSETS:]
-    return lost * median(tempi) / 60 if tempi else 0.0
-
-
-def _replay(piece: LivePiece, conductor: Conductor, history: History, lost: float) -> list[Firing]:
-    """Returns the cues that fell due at the very end, and of which the journal says nothing."""
-    scheduler, onsets = conductor.scheduler, deque(history.onsets)
-    for entry in (*history.entries, Entry(math.inf, "")):
-        while onsets and (onsets[0].emitted or 0.0) <= entry.time + 1e-4:
-            scheduler.hear(_with_jump(onsets.popleft(), piece, conductor))
-        if entry.kind == "state" and entry.name in tuple(State):
-            scheduler.hear(StateChange(entry.time, State(entry.name)))
-        elif entry.kind in OUTCOMES and entry.quarter is not None:
-            scheduler.recall(entry.name, entry.quarter, entry.kind, entry.detail, entry.time)
-        elif entry.kind == "resumed":
-            scheduler.carry_on(entry.time, _gone(history, entry.time, entry.offset or 0.0))
-        elif entry.kind in ("from", "command"):
-            _replay_command(piece, conductor, entry)
-        conductor.recall(entry)
-    scheduler.hold(False, history.seconds)
+def _unsure(replayed: list[Firing], history: History) -> list[Firing]:
+    """The cues that fell due at the very end, and of which the journal says nothing."""
     last = max((onset.emitted or 0.0 for onset in history.onsets), default=0.0) - LAST_MOMENT
     known = {entry.name for entry in history.entries if entry.kind in OUTCOMES and entry.time > last - 60}
-    replayed = scheduler.carry_on(history.seconds, _gone(history, history.seconds, lost))
     due = [each for each in replayed if each.outcome == "cue" and each.time > last]
     return [
         each for each in due if history.has_journal and not each.cue.periodic and each.cue.name not in known
     ]
-
-
-def _replay_command(piece: LivePiece, conductor: Conductor, entry: Entry) -> None:
-    scheduler, now = conductor.scheduler, entry.time
-    if (entry.kind == "from" or entry.name == "goto") and entry.quarter is not None:
-        piece.start = quarter, nth_pass = _start_of(entry, conductor, entry.quarter)
-        scheduler.go_to(quarter, now, nth_pass)
-    elif entry.name == "start":
-        if scheduler.moves.onset is not None or scheduler.moves.is_looking_onward:
-            scheduler.go_to(piece.start[0], now, piece.start[1] or 1)
-        conductor.obey("start", None, now)
-    elif entry.name in ("hold", "resume"):
-        scheduler.hold(entry.name == "hold", now)
-    elif entry.name in ("next", "previous"):
-        conductor.obey(entry.name, None, now)
-
-
-def _start_of(entry: Entry, conductor: Conductor, quarter: float) -> Start:
-    number, passes = entry.detail.removeprefix("pass "), len(conductor.scheduler.route.distances(quarter))
-    return quarter, int(number) if number.isdecimal() and 1 <= int(number) <= passes else None
-
-
-def _with_jump(onset: Onset, piece: LivePiece, conductor: Conductor) -> Onset:
-    """The log rounds the quarter, and does not say whether an onset was jumped to."""
-    quarters, before = piece.score.onsets, conductor.scheduler.moves.onset
-    index = min(int(quarters.searchsorted(onset.quarter - TINY)), len(quarters) - 1)
-    jumped = index != (int(quarters.searchsorted(before.quarter + TINY)) if before else 0)
-    return replace(onset, quarter=float(quarters[index]), jumped=jumped)

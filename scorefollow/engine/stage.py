@@ -106,6 +106,7 @@ class Stage:
     def announce(self, how: str) -> None:
         piece = self.piece
         self._records.note(Entry(self.now, "piece", piece.name, detail=how))
+        self._records.note_show(self.now)
         if how == RESUMED:
             state = "carries on"
         elif piece.status.state != State.WAITING:
@@ -127,6 +128,7 @@ class Stage:
             if piece.conductor:
                 piece.conductor.leave(self.now)
                 piece.conductor.dispatcher.stop_clocks()
+        self._records.note_stop(self.now)
 
     def _record(self, events: Sequence[Event]) -> None:
         for event in events:

@@ -103,6 +103,9 @@ def open_engine(score: Score | Programme, setup: Setup) -> Iterator[Engine]:
         if board:
             _open_controls(stack, engine, _pedal([show for show in shows if show], notices), setup)
         records.open(setup.log, beginning.run, source, append=setup.resume)
+        records.name_shows(setup.log, [piece.show for piece in pieces])
+        if programme is None:
+            records.note_show(stage.now)
         beginning.take_place(stage, records, notices)
         engine.publish()
         if not setup.fast:

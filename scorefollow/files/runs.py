@@ -45,10 +45,10 @@ def run_entries(log: Path, run: Run) -> list[Entry]:
     """The rows that open a run. Files are named from the log's folder, so that they can be moved together."""
     entries = [Entry(run.seconds, "run", detail=OPTION_GAP.join(run.options))]
     if run.input is not None:
-        name = _name_from(log, run.input)
+        name = name_from(log, run.input)
         entries.append(Entry(run.seconds, "input", name, offset=run.skipped, detail=run.fingerprint))
     if run.recording is not None:
-        entries.append(Entry(run.seconds, "recording", _name_from(log, run.recording)))
+        entries.append(Entry(run.seconds, "recording", name_from(log, run.recording)))
     return entries
 
 
@@ -67,7 +67,7 @@ def read_runs(log: Path, entries: Sequence[Entry]) -> list[Run]:
     return runs
 
 
-def _name_from(log: Path, path: Path) -> str:
+def name_from(log: Path, path: Path) -> str:
     try:
         return Path(os.path.relpath(os.path.realpath(path), os.path.realpath(log.parent))).as_posix()
     except ValueError:  # on another drive

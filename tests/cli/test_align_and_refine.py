@@ -53,7 +53,7 @@ def test_the_log_goes_to_stdout_and_the_rest_to_stderr(take, tmp_path, capsys):
 def test_refine_writes_every_format_and_times_the_cues(take, tmp_path, capsys):
     names = ["out é" + format.endings[0] for format in FORMATS.values()]
     assert main(["refine", SCORE, "take.wav", "live.csv", *(f"--output={name}" for name in names)]) == 0
-    assert all((tmp_path / name).stat().st_size > 50 for name in names)
+    assert all((tmp_path / name).stat().st_size > 30 for name in names)
     corrections = [float(row["correction"]) for row in rows(tmp_path / "out é.csv")]
     assert np.median(corrections) == pytest.approx(-0.2, abs=0.02)
     lateness = [float(row["late"]) for row in rows(tmp_path / "out é.cue-timing.csv")]

@@ -91,6 +91,25 @@ def test_after_a_kill_in_the_second_pass_it_carries_on_and_both_recordings_are_r
     assert refine(minuet(), record, night.log, then=[moved]).cues == refined.cues
 
 
+def test_what_a_killed_run_never_reached_is_listed_as_after_a_stop(night):
+    night.hear(25, 28, "fire bar 14", start=24.0, start_pass=2)
+    take, journal = night.folder / "in-25.wav", night.log.with_suffix(".events.csv")
+
+    def unreached():
+        refined = refine(minuet(), take, night.log)
+        names = [(cue.name, cue.reason) for cue in refined.unfired if cue.kind == "unreached"]
+        return names, " ".join(refined.alignment.warnings)
+
+    stopped, warnings = unreached()
+    assert [name for name, _ in stopped] == ["second", "bar 18", "bar 30"] and not warnings
+    rows = journal.read_text().splitlines(keepends=True)
+    journal.write_text("".join(row for row in rows if row.split(",")[1] not in ("unreached", "stop")))
+    killed, warnings = unreached()
+    assert killed == stopped and "show.toml as it is now" in warnings
+    night.show.unlink()
+    assert "cannot be listed" in unreached()[1]
+
+
 def test_players_who_went_on_through_the_repeat_are_on_their_second_pass(night):
     night.hear(1, 16)
     night.hear(19, 35, resume=True, search="off")

@@ -55,6 +55,6 @@ def test_what_is_written():
     missed, heard, *_ = csv.DictReader(onset_csv(result).splitlines())
     assert (missed["live_time"], missed["correction"]) == ("", "")
     assert (heard["time"], heard["live_time"], heard["correction"]) == ("2.5000", "2.5300", "-0.0300")
-    assert cue_csv(result).splitlines()[1] == "'=go,2,1,2,2.9000,3.0000,-0.1000,,fired"
+    assert cue_csv(result).splitlines()[1] == "'=go,2,1,2,2.9000,3.0000,-0.1000,"
     document = json.loads(json_document(result))
     assert (document["onsets"][1]["live_emitted"], document["cues"][0]["late"]) == (2.55, -0.1)

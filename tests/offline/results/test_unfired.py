@@ -9,7 +9,7 @@ import pytest
 from scorefollow.cli.refine import unfired_lines
 from scorefollow.files.journal import Entry
 from scorefollow.offline.export.documents import json_document
-from scorefollow.offline.export.onsets import cue_csv
+from scorefollow.offline.export.onsets import cue_csv, unfired_csv
 from scorefollow.offline.export.result import Result
 from scorefollow.offline.results.refinement import compare
 from tests.offline.made_alignments import PLAYED, made_alignment
@@ -55,6 +55,7 @@ def test_they_are_printed_and_written():
         "cue =a at 3:2 did not fire (confidence under 0.8): it was due at 12.00 s",
         "cues: 0 fired; 1 did not, 1 of them at a place played",
     ]
-    [row] = csv.DictReader(cue_csv(Result(WHOLE, refinement)).splitlines())
-    assert (row["name"], row["fired"], row["due"], row["outcome"]) == ("'=a", "", "12.0000", "withheld")
+    [row] = csv.DictReader(unfired_csv(Result(WHOLE, refinement)).splitlines())
+    assert (row["name"], row["bar"], row["due"], row["kind"]) == ("'=a", "3", "12.0000", "withheld")
+    assert cue_csv(Result(WHOLE, refinement)) == "name,quarter,bar,beat,fired,due,late,detail\n"
     assert json.loads(json_document(Result(WHOLE, refinement)))["unfired"][0]["due"] == 12
