@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scorefollow.features.learned import Learned, Piece
+from scorefollow.features.grid import LANES
+from scorefollow.features.learned import Corrections, Learned, Piece
 
 from .fitting import Tell
 from .settings import LearningSettings
@@ -24,19 +25,26 @@ def learn(
     takes: Sequence[Take], method: str, settings: LearningSettings, tell: Tell = lambda share: None
 ) -> Learned:
     """Each take must have some trusted onsets."""
-    mappings = learn_mappings(takes, method, settings, tell)
+    heard = [take for take in takes if not take.is_midi]
+    mappings = learn_mappings(heard, method, settings, tell) if heard else _unchanged(LANES)
     by_score = defaultdict(list)
     for take in takes:
         by_score[take.reference.score.digest, len(take.reference.graph)].append(take)
     pieces = {}
-    for (digest, _), group in by_score.items():
+    for (digest, onsets), group in by_score.items():
         score = group[0].reference.score
         name = score.source.name if score.source else score.title
-        places = learn_places(group, mappings, settings)
-        pieces[digest] = Piece(name, _tuning(group), learn_timing(group, settings), places)
-    tuning = _tuning([take for take in takes if abs(take.tuning) < WIDEST_PITCH_STANDARD])
+        own = [take for take in group if not take.is_midi]
+        places = learn_places(own, mappings, settings) if own else _unchanged(onsets)
+        pieces[digest] = Piece(name, _tuning(own), learn_timing(group, settings), places)
+    tuning = _tuning([take for take in heard if abs(take.tuning) < WIDEST_PITCH_STANDARD])
     front_end = takes[0].reference.settings.front_end
-    return Learned(method, front_end, tuning, round(faintness(takes, settings), 3), mappings, pieces)
+    faint = round(faintness(heard, settings), 3) if heard else 0.0
+    return Learned(method, front_end, tuning, faint, mappings, pieces)
+
+
+def _unchanged(rows: int) -> Corrections:
+    return Corrections(np.zeros((rows, LANES), np.float32), np.zeros((rows, LANES), np.float32))
 
 
 def _tuning(takes: Sequence[Take]) -> float | None:

@@ -44,6 +44,8 @@ class Take:
     times: NDArray[np.float64]
     trusted: NDArray[np.bool_]
     transposition: int
+    is_midi: bool = False
+    """Then only its timing is the players' own."""
 
     @property
     def tuning(self) -> float:

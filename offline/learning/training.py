@@ -69,9 +69,11 @@ def train(
             continue
         takes.append(take)
         labelled += frames
+        sound = (
+            "timing only, as it is MIDI" if take.is_midi else f"A = {440 * 2 ** (take.tuning / 12):.1f} Hz"
+        )
         notes.append(
-            f"{source.audio}: learned from {take.trusted.sum()} of {len(take.trusted)} onsets; "
-            f"A = {440 * 2 ** (take.tuning / 12):.1f} Hz"
+            f"{source.audio}: learned from {take.trusted.sum()} of {len(take.trusted)} onsets; {sound}"
         )
     if not takes:
         raise ScorefollowError("; ".join(warnings) + ", so there is nothing to learn from")
@@ -80,9 +82,10 @@ def train(
     learned = learn(
         takes, method, settings, _stage(progress, "learning sound and timing", HEARING_SHARE, 0.1)
     )
-    if any(piece.tuning is None for piece in learned.pieces.values()):
+    is_heard = not all(take.is_midi for take in takes)
+    if is_heard and any(piece.tuning is None for piece in learned.pieces.values()):
         notes.append("no tuning is kept: the takes differ in it, or are too short")
-    if content:
+    if content and is_heard:
         mapping = learn_by_divergence(
             labelled, content, settings, _stage(progress, "pitch content", 0.8, 0.1)
         )
@@ -127,6 +130,6 @@ def _hear(
         take = aligned_take(reference, recording, aligning, settings)
     else:
         take = annotated_take(reference, recording, source.truth, settings)
-    if content is None or sound is None:
-        return take, []
+    if content is None or sound is None or audio.is_midi:
+        return replace(take, is_midi=audio.is_midi), []
     return take, [labelled_take(take, REPRESENTATIONS[content.representation](sound.samples), sound.hop)]

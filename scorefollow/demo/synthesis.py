@@ -3,7 +3,6 @@
 import wave
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,9 @@ from numpy.typing import NDArray
 
 from ..events import Onset
 from ..files.writing import atomic_write
+from ..inputs.piano_tone import piano_tone
 from ..score.model import GRACE, STACCATO, Score
 
-_LONGEST_TONE = 4.0  # seconds
-_DAMPING = 0.04  # seconds in which a released string falls by 1/e
 _STEPS_PER_BAR = 24
 
 
@@ -128,22 +126,5 @@ def _strike(
         time, held = max(time - 0.07, 0.0), 0.06
     rate, pitch = playing.sample_rate, int(note["pitch"]) + playing.transposition
     start = round(time * rate)
-    tone = _string(playing.tuning * 2 ** ((pitch - 69) / 12), rate)
-    tone = tone[: max(min(int((held + 6 * _DAMPING) * rate), len(samples) - start), 0)]
-    damper = np.exp(-np.maximum(np.arange(len(tone)) / rate - held, 0) / _DAMPING)
-    samples[start : start + len(tone)] += random.uniform(0.6, 1.0) * damper * tone
-
-
-@lru_cache(maxsize=128)
-def _string(frequency: float, sample_rate: int) -> NDArray[np.float32]:
-    """A struck string: slightly stretched partials, the high ones dying first, and the hammer's knock."""
-    time = np.arange(int(_LONGEST_TONE * sample_rate), dtype=np.float32) / sample_rate
-    random = np.random.default_rng(round(frequency))
-    tone = 0.15 * random.standard_normal(len(time), np.float32) * np.exp(-np.minimum(time / 0.006, 40))
-    for number in range(1, 13):
-        partial = frequency * number * (1 + 2e-4 * number**2) ** 0.5
-        if partial < 0.45 * sample_rate:
-            decay = np.exp(-time * (0.8 + partial / 700))
-            tone += np.sin(2 * np.pi * (partial * time + random.random())) * decay / number**1.3
-    edges = np.clip(np.minimum(time / 0.002, (_LONGEST_TONE - time) / 0.2), 0, 1)
-    return np.asarray(tone * edges, np.float32)
+    tone = piano_tone(playing.tuning * 2 ** ((pitch - 69) / 12), held, rate)[: max(len(samples) - start, 0)]
+    samples[start : start + len(tone)] += random.uniform(0.6, 1.0) * tone

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import ScorefollowError
 from ..files.text import unreadable
 from .decoders import Decoder, FfmpegDecoder, JoinedDecoder, PcmDecoder, SndfileDecoder, Unsupported
+from .midi_sound import MidiDecoder
 from .pcm import WAV_MARKS, Layout, Samples, parse_layout, read_wav_header
 from .streams import find_streams
 from .truncation import is_truncated
@@ -39,6 +40,8 @@ class AudioFile:
         self._decoder = self._open()
         self._reading: Generator[Samples, None, None] | None = None
         self.sample_rate = self._decoder.sample_rate
+        self.is_midi = isinstance(self._decoder, MidiDecoder)
+        """Then its sound is synthesised, and says nothing of the players' own."""
         self.channels = self._decoder.channels if channel is None else 1
         try:
             self._check()
@@ -192,9 +195,12 @@ def _open_file(path: Path, file: IO[bytes], layout: Layout | None) -> Decoder:
         header = read_wav_header(file, str(path))
         if header.layout is not None:
             return PcmDecoder(file, header.layout, _wav_bytes(path, file, header.layout, header.data_bytes))
-    elif start.startswith((b"MThd", b"PK\x03\x04", b"<?xml")):
-        kind = "a MIDI file" if start.startswith(b"MThd") else "a score or an archive"
-        raise ScorefollowError(f"{path}: {kind}, not audio; the score comes first and the recording second")
+    elif start.startswith(b"MThd"):
+        return MidiDecoder(path)
+    elif start.startswith((b"PK\x03\x04", b"<?xml")):
+        raise ScorefollowError(
+            f"{path}: a score or an archive, not audio; the score comes first and the recording second"
+        )
     elif start.startswith((b"\xff\xfe", b"\xef\xbb\xbf")):
         raise ScorefollowError(f"{path}: text, not audio")  # the MP3 decoder would try its luck
     elif is_truncated(file):

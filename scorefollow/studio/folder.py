@@ -16,6 +16,7 @@ from ..errors import ScorefollowError
 from ..files.toml_file import read_toml
 from ..files.writing import check_writable
 from ..score.load import load_score
+from .narrowing import Narrowing
 
 MB = 2**20
 LARGEST_UPLOAD, LEAST_FREE = 64 * MB, 256 * MB
@@ -63,15 +64,18 @@ class Piece:
             raise ScorefollowError(f"{path.name} is a link; put the folder itself there")
         return path
 
-    @property
-    def learned(self) -> Path:
-        if (path := self.folder / "learned.npz").is_symlink():
+    def learned(self, narrowing: Narrowing) -> Path:
+        if (path := self.folder / f"learned{narrowing.tag()}.npz").is_symlink():
             raise ScorefollowError(f"{path.name} is a link; put the file itself there")
         return path
 
-    def show(self) -> Path | None:
+    def show_path(self, movement: int | None) -> Path:
+        """Each movement has a bar 17, so one that is followed alone has a show of its own."""
+        return self.score.with_name(f"{self.score.stem}{Narrowing(movement).tag()}.toml")
+
+    def show(self, movement: int | None) -> Path | None:
         """Raises for one that names a file outside the folder."""
-        if not (path := self.score.with_suffix(".toml")).exists():
+        if not (path := self.show_path(movement)).exists():
             return None
         top = read_toml(path) if not path.is_symlink() else None
         named = [*files_of(path), top.file("templates") if "templates" in top else path] if top else [path]

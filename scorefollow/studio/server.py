@@ -63,6 +63,8 @@ class Studio:
                 with session.busy:
                     session.check_idle()
                     return list_choices()
+            case "outline":
+                return session.outline(request)
             case "listen":
                 session.listen(request)
             case "follow":
@@ -119,7 +121,8 @@ class HomeHandler(Handler):
     def get(self, path: str) -> None:
         match path:
             case "/home":
-                self.answer(self.studio.view())
+                chosen = {key: values[0] for key, values in self.query.items()}
+                self.answer(self.studio.view() | {"choice": self.studio.session.choice(chosen)})
             case "/level":
                 self.answer(self.studio.session.level())
             case "/report":

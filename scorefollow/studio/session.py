@@ -15,6 +15,7 @@ from ..web.server import open_site
 from .folder import Folder, Piece, Take, is_plain_file
 from .inputs import Meter, read_input
 from .job import Job
+from .narrowing import read_narrowing, saved_narrowing
 
 if TYPE_CHECKING:
     from ..engine.performance import Performance
@@ -53,6 +54,26 @@ class Session:
             "trouble": self._trouble,
         }
 
+    def outline(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        """What there is to choose from in a score."""
+        with self.busy:
+            self.check_idle()  # reading a score would hold up the follower
+            score = load_score(self.folder.piece(request.get("score")).score)
+        return {"movements": len(score.movements), "parts": score.parts}
+
+    def choice(self, request: Mapping[str, Any]) -> dict[str, Any] | None:
+        """What would be used in following this score, movement and part."""
+        with suppress(OSError, ScorefollowError):
+            piece, narrowing = self.folder.piece(request.get("score")), read_narrowing(request)
+            learned, show = piece.learned(narrowing), piece.show_path(narrowing.movement)
+            return {
+                "learned": learned.stat().st_mtime if learned.is_file() else None,
+                "show": show.name,
+                "has_show": show.exists(),
+                "has_whole_show": piece.show_path(None).exists(),
+            }
+        return None
+
     def level(self) -> dict[str, Any] | None:
         meter = self._meter
         return meter.reading() if meter else None
@@ -70,12 +91,17 @@ class Session:
         with self.busy, ExitStack() as opened:
             self.check_idle()
             piece, chosen = self.folder.piece(request.get("score")), read_input(request.get("input"))
-            score, show = load_score(piece.score), piece.show()
+            narrowing = read_narrowing(request)
+            score, show, learned = (
+                narrowing.load(piece.score),
+                piece.show(narrowing.movement),
+                piece.learned(narrowing),
+            )
             take = piece.new_take() if request.get("record") else None
             setup = Setup(
                 **asdict(chosen),
                 show=show,
-                templates=piece.learned if request.get("learned") and piece.learned.is_file() else None,
+                templates=learned if request.get("learned") and learned.is_file() else None,
                 log=take.file(".csv") if take else None,
                 record=take.file(".mid" if chosen.midi_in else ".wav") if take else None,
                 has_page=True,
@@ -85,6 +111,8 @@ class Session:
             opened.callback(gc.unfreeze)
             gc.freeze()  # keeps collections during the performance short
             opened.callback(performance.stop)
+            if take and narrowing.chosen():
+                narrowing.save(take.file(".json"))
             engine = performance.engine
             site = opened.enter_context(open_site(engine, engine.shows))
             engine.notices.listen(self._say)
@@ -127,18 +155,17 @@ class Session:
                 raise ScorefollowError("wait for the work that is under way, or cancel it")
             if self.following and self.following.take == take:
                 raise ScorefollowError("this take is still being recorded; stop it first")
-            audio, log, report = take.file(".wav"), take.file(".csv"), take.file(".html")
-            if not audio.is_file():
-                raise ScorefollowError("a report and learning need sound, and this take is MIDI")
+            audio, log, report = take.recording or take.file(".wav"), take.file(".csv"), take.file(".html")
+            narrowing = saved_narrowing(take.file(".json"))
             arguments: list[str | Path]
             if request["action"] == "learn":
-                arguments = ["train", "--take", piece.score, audio, "-o", piece.learned]
+                arguments = ["train", "--take", piece.score, audio, "-o", piece.learned(narrowing)]
             elif log.is_file():
                 arguments = ["refine", piece.score, audio, log, "-o", report]
             else:
                 arguments = ["align", piece.score, audio, "-o", report]
             about = {"action": request["action"], "score": piece.score.name, "take": take.number}
-            self._job = Job(about, arguments, self.folder)
+            self._job = Job(about, [*arguments, *narrowing.options()], self.folder)
 
     def cancel(self) -> None:
         if self._job:
@@ -164,10 +191,8 @@ class Session:
 
 
 def _describe(piece: Piece) -> dict[str, Any]:
-    about: dict[str, Any] = {"score": piece.score.name, "takes": [], "learned": None}
-    about["has_show"] = piece.score.with_suffix(".toml").exists()
+    about: dict[str, Any] = {"score": piece.score.name, "takes": []}
     with suppress(OSError, ScorefollowError):  # files come and go; following says what is wrong with them
-        about["learned"] = piece.learned.stat().st_mtime if piece.learned.is_file() else None
         for take in piece.takes():
             if recording := take.recording:
                 about["takes"].append(
@@ -175,7 +200,14 @@ def _describe(piece: Piece) -> dict[str, Any]:
                         "number": take.number,
                         "time": recording.stat().st_mtime,
                         "is_sound": recording.suffix == ".wav",
+                        "narrowing": _narrowing_of(take),
                         "has_report": is_plain_file(take.file(".html")),
                     }
                 )
     return about
+
+
+def _narrowing_of(take: Take) -> dict[str, int]:
+    with suppress(ScorefollowError):  # asking for its report says what is wrong
+        return saved_narrowing(take.file(".json")).chosen()
+    return {}

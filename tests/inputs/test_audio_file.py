@@ -130,7 +130,7 @@ def test_a_truncated_file_is_refused_on_opening(tmp_path, capfd, extension, shar
     [
         (b"", "empty"),
         (b"Dear all,\nthe concert is off.\n" * 99, "not"),
-        (b"MThd\0\0\0\6", "a MIDI file"),
+        (b"MThd\0\0\0\6", "MIDI"),
         (b"\xff\xfe<\0?\0x\0m\0l\0" * 999, "not"),
         (np.random.default_rng(0).bytes(50_000), "not"),
         (b"ffconcat version 1.0\nfile other.wav\n", "not"),

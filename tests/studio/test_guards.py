@@ -107,6 +107,30 @@ def test_work_that_fails_says_why(studio):
     assert studio.view()["job"]["said"].startswith("take-1.wav: ")
 
 
+def test_a_movement_and_a_part_are_offered_and_have_their_own_show_and_learning(studio, visit):
+    tune = "X:{0}\nT:Duet\nM:4/4\nL:1/4\nK:C\nV:1 name=Flute\nCDEF|GABc|]\nV:2 name=Oboe\nC4|G4|]\n\n"
+    upload(studio, "duets.abc", (tune.format(1) + tune.format(2)).encode())
+    (studio.session.folder.path / "duets.toml").touch()
+    take = studio.session.folder.piece("duets.abc").new_take()
+    take.file(".wav").touch()
+    take.file(".json").write_text('{"movement": 3}\n')
+    (take.folder / "learned-movement-2-part-2.npz").touch()
+    page = visit(studio.url)
+    expect(page.locator("#show-note")).to_have_text("The cues of duets.toml will fire.")
+    page.get_by_label("Movement").select_option(label="Movement 2")
+    expect(page.locator("#show-note")).to_contain_text("duets-movement-2.toml")
+    expect(page.locator("#learned")).to_be_hidden()
+    page.get_by_label("Part to follow").select_option(label="Oboe alone")
+    page.reload()
+    expect(page.locator("#learned")).to_be_visible()
+    expect(page.locator("#takes")).to_contain_text("movement 3")
+    page.get_by_role("button", name="Make report").click()
+    expect(page.locator("#job")).to_contain_text("no movement 3", timeout=120_000)
+    for choice, reason in (({"part": 3}, "no part"), ({"movement": "../2"}, "by number")):
+        request = {"action": "follow", "score": "duets.abc", "input": INPUT} | choice
+        assert reason in ask(studio.url, "/act", request)[1]
+
+
 def test_a_tablet_is_let_in_by_its_code_and_gets_only_the_score(studio, visit):
     upload(studio, "a.xml")
     page = visit(studio.url, TABLET)

@@ -19,6 +19,8 @@ let inputs = null;
 let complaint = "";
 let isStarting = false;
 let listenAt = 0;
+let outlining = null;
+let outlined = null; // the score whose movements and parts are offered
 
 async function ask(path, options) {
   const answer = await fetch(path, options).catch(() => {
@@ -59,6 +61,27 @@ function button(label, action, isDisabled = false) {
 
 const chosenPiece = () => home.pieces.find(({ score }) => score === localStorage.score) ?? home.pieces[0];
 
+const narrowing = () => ({ movement: byId("movement").value, part: byId("part").value });
+
+async function offerNarrowing(score) {
+  outlined = score;
+  const offer = (id, all, names, before) => {
+    const options = names.map((name, index) => html("option", { value: index + 1 }, name));
+    byId(id).replaceChildren(html("option", { value: "" }, all), ...options);
+    byId(id).value = before <= names.length ? before : "";
+    byId(id).hidden = names.length < 2;
+    byId("narrowing").hidden = byId("movement").hidden && byId("part").hidden;
+  };
+  for (const id of ["movement", "part"]) offer(id, "", []);
+  const { movements = 0, parts = [] } = await act("outline", { score }).catch(() => ({})); // Follow says what is wrong
+  if (outlined !== score) return;
+  const before = JSON.parse(localStorage[`narrowing of ${score}`] ?? "{}");
+  offer("movement", "All movements", Array.from({ length: movements }, (_, index) => `Movement ${index + 1}`), before.movement);
+  offer("part", "Everyone plays", parts.map((name, index) => `${name || `Part ${index + 1}`} alone`), before.part);
+}
+
+const keepNarrowing = () => (localStorage[`narrowing of ${outlined}`] = JSON.stringify(narrowing()));
+
 function chosenInput() {
   const input = inputs?.[byId("input").value];
   return input && { kind: input.kind, name: input.name, channel: Number(byId("channel").value) || null };
@@ -67,7 +90,10 @@ function chosenInput() {
 async function refresh() {
   let trouble;
   try {
-    home = await ask("home");
+    home ??= await ask("home");
+    const score = chosenPiece()?.score;
+    if (score && score !== outlined && !home.following && !isStarting) await (outlining = offerNarrowing(score));
+    home = await ask(`home?${new URLSearchParams({ score, ...narrowing() })}`);
     trouble = complaint || home.trouble;
     show();
   } catch (error) {
@@ -92,12 +118,13 @@ function show() {
   byId("setup").disabled = byId("quit").disabled = Boolean(following) || isStarting;
   byId("setup").hidden = Boolean(following);
   byId("to-score").hash = localStorage.view ?? "light";
-  byId("follow").disabled = !piece || !chosenInput();
+  byId("follow").disabled = !piece || piece.score !== outlined || !chosenInput();
   setText("follow", isStarting ? "Getting ready… The first time takes about a minute." : "Follow");
-  byId("learned-choice").hidden = !piece?.learned;
-  if (piece?.learned) setText("learned-text", `Use what was learned on ${dateOf(piece.learned)}`);
-  byId("show-note").hidden = !piece?.has_show;
-  setText("show-note", "The cues of this score's show will fire.");
+  const { learned, show: showName, has_show: hasShow, has_whole_show: hasWholeShow } = home.choice ?? {};
+  byId("learned-choice").hidden = !learned;
+  if (learned) setText("learned-text", `Use what was learned on ${dateOf(learned)}`);
+  byId("show-note").hidden = !hasShow && !hasWholeShow;
+  setText("show-note", hasShow ? `The cues of ${showName} will fire.` : `No cue will fire: a show for this movement alone is named ${showName}.`);
   showTakes(piece);
   setText("tablets", home.tablets.length ? "Shut tablets out" : "Let tablets in");
   showList("links", home.tablets, ({ link, picture }) => html("li", {}, html("img", { src: picture, alt: "QR code" }), link));
@@ -118,8 +145,8 @@ function showTakes(piece) {
 function takeRow(take) {
   if (!take) return html("li", { class: "quiet" }, "None yet. Each recorded take can give a report, and teach it how you play.");
   const which = { score: take.score, take: take.number };
-  const name = html("span", {}, `Take ${take.number} · ${dateOf(take.time)}${take.is_sound ? "" : " · MIDI"}`);
-  if (!take.is_sound) return html("li", {}, name);
+  const notes = [...Object.entries(take.narrowing).map((pair) => pair.join(" ")), ...(take.is_sound ? [] : ["MIDI"])];
+  const name = html("span", {}, [`Take ${take.number}`, dateOf(take.time), ...notes].join(" · "));
   const report = take.has_report
     ? html("a", { class: "button", href: `report?${new URLSearchParams(which)}`, target: "_blank" }, "Open report")
     : button("Make report", () => act("report", which), take.isWorking);
@@ -188,7 +215,8 @@ async function follow() {
   isStarting = true;
   show();
   try {
-    await act("follow", { score: chosenPiece().score, ...choices });
+    await outlining;
+    await act("follow", { score: chosenPiece().score, ...narrowing(), ...choices });
     byId("to-score").click();
   } finally {
     isStarting = false;
@@ -207,6 +235,8 @@ const HOME_ACTIONS = [
   ["file", "change", ({ target }) => upload([...target.files])],
   ["input", "change", () => (showChannels(null), listen())],
   ["channel", "change", listen],
+  ["movement", "change", keepNarrowing],
+  ["part", "change", keepNarrowing],
   ["look-again", "click", findInputs],
   ["follow", "click", follow],
   ["stop", "click", () => act("stop")],
