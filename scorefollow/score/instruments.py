@@ -32,12 +32,12 @@ _NAMES = {
     rf"t[eé]nor ?{_SAX}|{_SAX} t[eé]nore?": Instrument(43, 88),
     rf"bari\w* ?{_SAX}|{_SAX} bar[iy]ton\w*": Instrument(35, 81),
     r"bass guitar|(?:electric|acoustic|fretless|e\W)\s?bass": Instrument(23, 79),
-    r"(?:double|string|upright) ?bass\w*|[ck]ontr[ae]b+a(?:ss|ß|j)\w*|cbass": Instrument(
+    r"(?:double|string|upright) ?bass\w*|[ck]ontr[ae]b+a(?:ss|ß|j)\w*|cbass|^[cdk]b(?=\W*\d*$)": Instrument(
         23, 86, (43, 38, 33, 28)
     ),
     r"violon[cs]+h?ell?\w*|cell[oi]s?|vl?c": Instrument(34, 93, (57, 50, 43, 36)),
     r"viol[ae]s?|bratschen?|vla": Instrument(47, 98, (69, 62, 55, 48)),
-    r"violin\w*|violín|violons?|geigen?|violn|vl?n|fiddle": Instrument(53, 108, (76, 69, 62, 55)),
+    r"violin\w*|violín|violons?|geigen?|violn|vl?n|vl|fiddle": Instrument(53, 108, (76, 69, 62, 55)),
     _FLUTE: Instrument(59, 101),
     r"obo[ei]s?|oboen|hautbois": Instrument(56, 94),
     _CLARINET: Instrument(48, 99),

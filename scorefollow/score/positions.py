@@ -22,10 +22,10 @@ def quarter_of(score: Score, place: str) -> float:
         is_mark = any(mark.text.casefold() == text.casefold() for mark in score.marks)
         # A mistyped bar must not land on a numbered mark.
         if is_bar or number.lstrip("-").isdecimal() or (not is_mark and number[:1].isdecimal()):
-            return _bar_and_beat(score, text)
+            return bar_and_beat(score, text)
         return _mark(score, text)
-    reader = {"page": _page, "bar": _bar_and_beat}.get(named[1].lower(), _mark)
-    return reader(score, named[2])
+    kind, name = named[1].lower(), named[2]
+    return bar_and_beat(score, name) if kind == "bar" else (_page if kind == "page" else _mark)(score, name)
 
 
 def bar_indices(score: Score, number: str, start: int = 0) -> list[int]:
@@ -52,9 +52,10 @@ def listing(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
-def _bar_and_beat(score: Score, text: str) -> float:
+def bar_and_beat(score: Score, text: str, start: int = 0) -> float:
+    """Of "17" or "17:2.5", in the first such bar from index `start` on."""
     number, colon, beat_text = (piece.strip() for piece in text.partition(":"))
-    bars = [score.bars[index] for index in bar_indices(score, number)]
+    bars = [score.bars[index] for index in bar_indices(score, number, start)]
     if not colon:
         return bars[0].start
     if not re.fullmatch(r"\d{1,6}(?:[.,]\d*)?", beat_text):

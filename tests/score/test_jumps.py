@@ -109,6 +109,36 @@ ORDERS = {
         "1222312223",
     ),
     "words that are no count": ([N + words("3x only") + words("2nd time") + BACKWARD], "11"),
+    "a count among other words": ([N + words("Play this section three times, cresc.") + BACKWARD], "111"),
+    "a count as a mark": ([N + direction("<rehearsal>Solos 4x</rehearsal>") + BACKWARD], "1111"),
+    "a chart's first time": ([N + words("1x") + BACKWARD], "11"),
+    "a count over two endings": ([words("Play 3 times") + N, FIRST, SECOND], "121213"),
+    "taking repeats": ([N + BACKWARD + FINE, N + words("D.C. (take repeats)")], "11211"),
+    "not taking them": ([N + BACKWARD + FINE, N + words("D.C. (don't take repeats)")], "1121"),
+    "a pair that the da capo names": ([headed("Tanz I"), headed("Tanz II") + words("Tanz I da capo")], "121"),
+    "a French pair": (
+        [N, headed("1er Rigaudon"), headed("Deuxième Rigaudon") + words("Premier Rigaudon da capo")],
+        "1232",
+    ),
+    "a pair with numbers before": ([headed("1. Menuet"), headed("2. Menuet") + DA_CAPO], "121"),
+    "verses are no pair": ([headed("Verse 1"), headed("Verse 2") + DA_CAPO], "1212"),
+    **{
+        f"movements headed {second}": (
+            [headed(first, 4), headed(second, 3), headed("Trio") + DA_CAPO, headed(third, 2)],
+            "12324",
+        )
+        for first, second, third in [
+            ("I. Allegro", "II. Menuetto", "III. Presto"),
+            ("Allegro", "Tempo di Menuetto", "Poco adagio"),
+            ("Bewegt", "Nicht zu schnell", "Kräftig"),
+            ("I", "II", "III"),
+            ("1. Satz", "2. Satz", "3. Satz"),
+        ]
+    },
+    "a new meter inside a minuet": (
+        [headed("Menuetto", 3), headed("Tempo I", 2), headed("Trio") + DA_CAPO, headed("Finale", 4)],
+        "123124",
+    ),
     "a coda on the third time": (
         [N + '<sound tocoda="c" time-only="3"/>', N + '<sound dacapo="yes" time-only="1, 2"/>', CODA + N],
         "121213",
@@ -168,3 +198,8 @@ def test_any_muddle_of_signs_gives_an_order_that_ends_and_keeps_to_the_jumps(loa
             assert all(
                 b == a + 1 or (a, b) in allowed for a, b in zip(order, [*order[1:], count], strict=True)
             )
+
+
+def test_a_count_that_is_not_understood_is_said(load):
+    (doubt,) = load(musicxml([N + words("drums join, 4 times round") + BACKWARD])).doubts
+    assert "how often to repeat" in doubt.text

@@ -62,6 +62,34 @@ CASES = {
         [bar(BRACKETED + note("f", 2, 'xml:id="f"') + note("g", 2), controls=span("c", "f"))],
         "0:60 0.22:62 0.44:64 0.67:65 2:67",
     ),
+    "a span that leaves out its tuplet's rest": (
+        [bar(f'<tuplet num="3">{marked("cd", 8)}<rest dur="8"/></tuplet>' + LONG_F, controls=span("c", "d"))],
+        "0:60 0.33:62 1:65",
+    ),
+    "a span that alone gives the ratio": (
+        [
+            bar(
+                f"<tuplet>{marked('cdega', 16)}</tuplet>" + LONG_F,
+                controls='<tupletSpan num="5" plist="#c #a"/>',
+            )
+        ],
+        "0:60 0.2:62 0.4:64 0.6:67 0.8:69 1:65",
+    ),
+    "a space with a played value": ([bar(note("c"), '<space dur.ges="4"/>' + note("e", 4))], "0:60 1:64"),
+    "an ossia of bars": ([f"<ossia>{bar(note('c'))}{bar(note('d'))}</ossia>", END], "0:60 4:71"),
+    "a key by its name": (
+        [bar('<keySig pname="b" mode="minor"/>' + note("c", 2) + note("g", 2))],
+        "0:61 2:67",
+    ),
+    "a meter with no unit": ([bar('<meterSig count="3"/><mRest/>'), bar(LONG_F)], "3:65"),
+    "a beat repeated from the bar before": (
+        [bar(LONG_F + note("c", 4)), bar("<beatRpt/><beatRpt/>" + note("d", 2))],
+        "0:65 3:60 4:60 5:60 6:62",
+    ),
+    "a beat repeated in 6/8": (
+        [bar('<meterSig count="6" unit="8"/>' + note("c", 4) + note("d", 8) + "<beatRpt/>")],
+        "0:60 1:62 1.5:60 2.5:62",
+    ),
     "an ossia staff": (
         [f"<measure><ossia>{staff(note('d'), tag='oStaff')}{staff(note('c'))}</ossia></measure>"],
         "0:60",

@@ -102,6 +102,37 @@ TIMES = {
         ],
         "0:60 0.5:64 1:60 1.5:64 2:60 2.5:64 3:60 3.5:64 4:60 4.5:64 5:67",
     ),
+    "a repeated bar whose sign stops inside it": (
+        [note("C4"), simile("start", 1) + REST + simile("stop"), REST, note("D4")],
+        "0:60 4:60 12:62",
+    ),
+    "repeated beats in an empty bar": (
+        [note("rest", 3) + note("C4", 1), SLASHES],
+        "3:60 4:60 5:60 6:60 7:60",
+    ),
+    "a chord sign after a rest": (
+        [
+            time() + note("rest", 2) + note("C4", 2, CHORD),
+            note("rest", 2) + note("D4", 2, CHORD) + note("E4", 2),
+        ],
+        "2:60 4:62 6:64",
+    ),
+    "a negative backup": ([note("C4") + back(-4) + note("E4"), note("G4")], "0:60 0:64 4:67"),
+    "a trill with no heads": (
+        [note("C5") + back(4) + note("D5", 1, "<notehead>none</notehead>") * 4],
+        "0:72",
+    ),
+    "a hidden mordent with a tie": (
+        [
+            note("C5")
+            + back(4)
+            + hidden("C5", "B4")
+            + note("C5", 1, TIE_ON, HIDDEN)
+            + note("C5", 1, TIE_BACK, HIDDEN)
+        ],
+        "0:72",
+    ),
+    "a hidden appoggiatura": ([note("D5", 0) + note("C5") + back(4) + hidden("D5", "C5", length=2)], "0:72"),
     "a hidden turn": ([note("C5") + back(4) + hidden("D5", "C5", "B4", "C5")], "0:72"),
     "a hidden tremolo": ([note("C5") + back(4) + hidden("C5", "C5", "C5", "C5")], "0:72"),
     "hidden notes that nothing printed stands for": (
@@ -126,6 +157,11 @@ def test_a_hidden_trill_marks_its_note_and_a_shared_head_does_not(load):
     assert load(musicxml([trill, shared])).notes["flags"].tolist() == [TRILL, 0, 0]
 
 
+def test_a_hidden_part_that_spells_out_a_trill(load):
+    trill = note("C5", 4, "<notations><ornaments><trill-mark/></ornaments></notations>")
+    assert struck(load(musicxml([trill], [hidden("C5", "D5", "C5", "G3")]))) == "0:72 3:55"
+
+
 def test_a_kern_ornament_that_is_hidden(load):
     assert struck(load("**kern\n*^\n2cc\t4ccyy\n.\t4ddyy\n*-\t*-\n")) == "0:72"
 
@@ -137,6 +173,12 @@ HARMONICS = {
         "0:81",
     ),
     "a fifth, by its head alone": ("Cello", note("D3") + note("A3", 4, CHORD + DIAMOND), "0:69"),
+    "in a part with no known name": ("Music", note("D4") + note("G4", 4, CHORD + DIAMOND), "0:86"),
+    "only called artificial": (
+        "Violin",
+        note("D4", 4, technical("<harmonic><artificial/></harmonic>")) + note("G4", 4, CHORD),
+        "0:86",
+    ),
     "a third": ("Viola", note("D4") + note("F#4", 4, CHORD + DIAMOND), "0:90"),
     "with the pitch that sounds": (
         "Part",
@@ -188,6 +230,7 @@ def tablature(tuning, capo=0):
         ("Guitar", "E2 A2 D3 G3 B3 E4", 2, "A4", 69),
         ("Guitar", "E3 A3 D4 G4 B4 E5", 0, "G5", 67),
         ("Guitar", "", 0, "G4", 67),
+        ("Banjo", "G4 D3 G3 B3 D4", 0, "F4", 65),
         ("Bass", "E1 A1 D2 G2", 0, "Bb2", 46),
         ("Bass", "E2 A2 D3 G3", 0, "Bb3", 46),
     ],
@@ -199,6 +242,13 @@ def test_the_string_and_fret_give_the_octave(load, name, tuning, capo, written, 
         + note(written, 2)
     )
     assert load(musicxml([bar], names=[name])).onset_pitches == [(sounding,), (sounding,)]
+
+
+def test_a_staff_that_is_linked_to_tablature_has_its_octave(load):
+    opening = tablature("E2 A2 D3 G3 B3 E4").replace("<clef>", '<clef number="2">')
+    fretted = note("E4", 4, LOWER + technical("<string>1</string><fret>0</fret>"))
+    bars = [opening + note("E5") + back(4) + fretted, note("E4") + back(4) + fretted]
+    assert struck(load(musicxml(bars, names=["Guitar"]))) == "0:64 4:64"
 
 
 TREBLE_8 = "<clef><sign>G</sign><clef-octave-change>-1</clef-octave-change></clef>"
@@ -213,6 +263,7 @@ SIBELIUS = "<identification><software>Direct export, not from Dolet</software></
         ("Tenor", TREBLE_8, "", "C4 G3", "0:60 2:55"),
         ("Tenor", TREBLE_8, "", "C5 G4", "0:60 2:55"),
         ("Tenor", TREBLE_8, SIBELIUS, "C5 G4", "0:60 2:55"),
+        ("Contratenor", TREBLE_8, SIBELIUS, "E4 G4", "0:64 2:67"),
         ("Motetus", TREBLE_8, SIBELIUS, "C4 A3", "0:60 2:57"),
         ("Tenor", BASS_CLEF, SIBELIUS, "C3 G3", "0:48 2:55"),
         ("Contrabass", BASS_CLEF, SIBELIUS, "C3 G3", "0:36 2:43"),
@@ -266,3 +317,8 @@ BENDS = {
 @pytest.mark.parametrize(("track", "pitch"), BENDS.values(), ids=BENDS)
 def test_pitch_bend(load, track, pitch):
     assert load(midi(track), "a.mid").onset_pitches == [(pitch,)]
+
+
+def test_a_bend_stays_on_its_port(load):
+    tracks = f"00 ff210100 00 {UP} 00 {ON} 60 {OFF}", f"00 ff210101 60 {ON} 60 {OFF}"
+    assert struck(load(midi(*tracks), "a.mid")) == "0:62 1:60"

@@ -12,8 +12,8 @@ TICKS = math.lcm(*range(1, 48)) * 2**7 * 3 * 5
 """In a quarter note."""
 
 SignKind = Literal["segno", "coda", "to coda", "fine", "da capo", "dal segno"]
-Head = Literal["", "hidden", "diamond", "base", "touched", "sounding"]
-"""How a note is shown. The last three are the pitches by which a harmonic is written."""
+Head = Literal["", "hidden", "diamond", "base", "touched", "sounding", "artificial"]
+"""How a note is shown. The last four mark the pitches of a harmonic; "artificial" does not say which."""
 
 
 class Note(NamedTuple):
@@ -78,6 +78,8 @@ class Measure:
     """Whether the file gives the number."""
     new_page: bool = False
     new_movement: bool = False
+    opens_second_dance: bool = False
+    """Whether a trio starts here, or the second of a pair such as "Menuetto II"."""
     barline: Literal["", "double", "final"] = ""
     repeat_start: bool = False
     repeat_starts_next: bool = False

@@ -8,8 +8,10 @@ from .. import limits
 from ..model import Jump
 from . import words
 from .draft import Measure, SignKind
-from .movements import named_start, opens_second_dance, return_words
+from .movements import named_start, return_words
 from .stated_order import follow_plan
+
+UNREAD_COUNT = "its words may say how often to repeat, and are not understood; write them like Play 4 times"
 
 
 @dataclass
@@ -88,7 +90,22 @@ def _bracket_groups(measures: Sequence[Measure], span: range) -> list[list[Brack
     for group in groups:
         for bracket, following in zip(group, group[1:], strict=False):
             bracket.last = following.first - 1
+        _stretch_to_count(measures, span, group)
     return groups
+
+
+def _stretch_to_count(measures: Sequence[Measure], span: range, group: list[Bracket]) -> None:
+    """Under "Play 4 times", endings numbered 1 and 2 mean every time but the last, and the last."""
+    first = group[0]
+    if [b.numbers for b in group] not in ([(1,)], [(1,), (2,)]) or not _goes_back(measures, first):
+        return
+    before = range(first.first - 1, span.start, -1)
+    start = next((i for i in before if measures[i].repeat_start or measures[i - 1].repeat_end), span.start)
+    plays = _plays(measures, range(start, first.last + 1), start)
+    limits.check_count(plays, limits.MAX_REPEAT_TIMES, "times through a repeat")
+    if plays > 2:
+        for bracket, numbers in zip(group, (tuple(range(1, plays)), (plays,)), strict=False):
+            bracket.numbers = numbers
 
 
 def _goes_back(measures: Sequence[Measure], bracket: Bracket) -> bool:
@@ -161,10 +178,12 @@ def _plays(measures: Sequence[Measure], own: range, target: int) -> int:
     stated = measures[own[-1]].plays
     if stated not in (None, 2):  # programs write 2 unasked
         return stated or 0
-    for index in (own[-1], *own[-2:-1], *([target] if target in own else [])):
-        for _, text in measures[index].words:
-            if count := words.plays_in(text):
-                return count
+    bars = [measures[index] for index in (own[-1], *own[-2:-1], *([target] if target in own else []))]
+    labels = [(bar, text) for bar in bars for _, text in (*bar.words, *bar.marks)]
+    if count := next(filter(None, (words.plays_in(text) for _, text in labels)), None):
+        return count
+    for bar in (bar for bar, text in labels if words.may_count_plays(text)):
+        bar.doubts.append(UNREAD_COUNT)
     return 2
 
 
@@ -214,7 +233,7 @@ def _returns(measures: Sequence[Measure], span: range) -> Iterator[Jump]:
             ends = [i for i in range(target, source) if _closes_first_part(measures[i], measures[i + 1])][:1]
         if has_coda and not leaving:  # "D.C. e poi la Coda"
             leaving, ends = dict.fromkeys(ends, ""), []
-        goes_on = source < sources[-1] and opens_second_dance(measures[source + 1])  # to a second trio
+        goes_on = source < sources[-1] and measures[source + 1].opens_second_dance  # to a second trio
         yield from (
             Jump(end, source + 1 if goes_on else span.stop, "fine", only=times(end, "fine")) for end in ends
         )
@@ -233,4 +252,4 @@ def _returns(measures: Sequence[Measure], span: range) -> Iterator[Jump]:
 def _closes_first_part(measure: Measure, following: Measure) -> bool:
     """Where a minuet ends when no Fine is written."""
     is_final = measure.barline == "final" and not measure.repeat_end and not following.repeat_start
-    return is_final or opens_second_dance(following)
+    return is_final or following.opens_second_dance

@@ -12,6 +12,7 @@ SLOW = words.TEMPO_WORDS["maestoso"]
 
 def find_movements(measures: Sequence[Measure]) -> list[int]:
     """The index of each movement's first bar."""
+    _mark_second_dances(measures)
     is_stated = any(measure.new_movement for measure in measures[1:])
     later = range(1, len(measures))
     if is_stated:
@@ -26,13 +27,25 @@ def find_movements(measures: Sequence[Measure]) -> list[int]:
 
 
 def headings(measure: Measure) -> list[str]:
-    """The words at the start of a bar, other than its jumps."""
-    early = (text for offset, text in measure.words if 2 * offset <= measure.length)
-    return [text for text in early if not words.sign_in(text)]
+    """The words at the start of a bar, other than its jumps. Some files give them as rehearsal marks."""
+    labels = (*measure.words, *(mark for mark in measure.marks if len(mark[1]) > 3))
+    return [text for offset, text in labels if 2 * offset <= measure.length and not words.sign_in(text)]
 
 
-def opens_second_dance(measure: Measure) -> bool:
-    return any(words.is_second_dance(text) for _, text in measure.words)
+def _mark_second_dances(measures: Sequence[Measure]) -> None:
+    """Any name makes a pair if a D.C. gives it. "II. Gavotte" does so only straight after a gavotte."""
+    returns = (text for measure in measures if _returns(measure) for _, text in measure.words)
+    named = set(map(words.return_names, returns))
+    title = ""
+    for measure, following in zip(measures, [*measures[1:], measures[-1]], strict=True):
+        for offset, text in (*measure.words, *measure.marks):
+            name, is_second = words.later_of_several(text)
+            if name and not is_second:
+                is_second = words.is_heading_for(title, name) if words.is_dance(name) else name in named
+            if is_second or words.is_trio(text):
+                (following if offset >= measure.length else measure).opens_second_dance = True
+            elif words.is_movement_title(text):
+                title = text
 
 
 def return_words(measures: Sequence[Measure], source: int) -> list[str]:
@@ -44,7 +57,8 @@ def named_start(measures: Sequence[Measure], start: int, source: int) -> int | N
     """The bar whose heading a D.C. names, as "Menuetto I da capo" does."""
     for name in filter(None, map(words.return_names, return_words(measures, source))):
         for index in range(source, start - 1, -1):
-            if any(words.is_heading_for(text, name) for text in headings(measures[index])):
+            texts = () if measures[index].opens_second_dance else headings(measures[index])
+            if any(words.is_heading_for(text, name) for text in texts):
                 return index
     return None
 
@@ -76,7 +90,7 @@ def _with_trios_joined(measures: Sequence[Measure], starts: Sequence[int]) -> li
         leads_back = False
         if start and source is not None and not has_exit:
             named = named_start(measures, movements[-1], source)
-            is_second = opens_second_dance(measures[start])
+            is_second = measures[start].opens_second_dance
             leads_back = (awaits_return or is_second) if named is None else named < start
         if start and not leads_back:
             movements.append(start)
@@ -90,16 +104,21 @@ def _unmarked_starts(measures: Sequence[Measure], span: range) -> set[int]:
     A new tempo and time signature may be only a new section, so something more has to speak for it. Once
     that is so of one, the file is known to run its movements together, and the others count too.
     """
-    possible, sure = _headed_bars(measures, span)
+    possible, sure, faint = _headed_bars(measures, span)
     after = span.start
     for source in (index for index in span if _returns(measures[index])):
+        leads_to_coda = any("coda" in text.lower() for _, text in measures[source].words)
+        possible |= faint & {source + 1}
         following = {index for index in possible if source < index <= source + 2}
         anchor, has_trio = _first_dance(measures, range(after, source + 1))
         if anchor is None:
             anchor = max((index for index in sure if index <= source), default=after)
         elif has_trio or following:
-            sure.update(sorted(index for index in possible if after < index <= anchor)[-1:])
-        leads_to_coda = any("coda" in text.lower() for _, text in measures[source].words)
+            is_one_of_several = sure or (following and not leads_to_coda)
+            known = possible | faint if has_trio and is_one_of_several else possible
+            opening = sorted(index for index in known if after < index <= anchor)[-1:]
+            sure.update(opening)
+            possible.update(opening)
         coda = next((i for i in span[source + 1 - span.start :] if measures[i].has_sign("coda")), None)
         last = (coda or source + 2) if leads_to_coda else source
         possible -= set(range(anchor + 1, last + 1))
@@ -116,20 +135,25 @@ def _unmarked_starts(measures: Sequence[Measure], span: range) -> set[int]:
     return set(starts)
 
 
-def _headed_bars(measures: Sequence[Measure], span: range) -> tuple[set[int], set[int]]:
-    """The bars that may start a movement, and those of them that carry a movement's title."""
-    possible, titled = set(), set()
+def _headed_bars(measures: Sequence[Measure], span: range) -> tuple[set[int], set[int], set[int]]:
+    """The bars that may start a movement, those of them that carry a movement's title, and the bars that
+    start one only if a D.C. speaks for it."""
+    possible, titled, faint = set(), set(), set()
     meter = measures[span.start].meter
     for index in span[1:]:
         previous, measure = measures[index - 1], measures[index]
         changes, meter = measure.meter not in (None, meter), measure.meter or meter
         texts = headings(measure)
-        if not texts or measure.ending is not None or measure.has_sign("coda") or opens_second_dance(measure):
+        if not texts or measure.ending is not None or measure.has_sign("coda") or measure.opens_second_dance:
             continue
         if any(map(words.continues_movement, texts)) or previous.has_sign("fine", "to coda"):
             continue
         follows_return = any(map(_returns, measures[max(index - 2, span.start) : index]))
         is_new = measure.meter is not None
+        if any(map(words.is_movement_title, texts)) or (
+            (changes or (is_new and follows_return)) and any(map(words.may_head_movement, texts))
+        ):
+            faint.add(index)
         if any(map(words.is_movement_title, texts)):
             if is_new or follows_return or previous.repeat_end or previous.barline:
                 possible.add(index)
@@ -137,13 +161,13 @@ def _headed_bars(measures: Sequence[Measure], span: range) -> tuple[set[int], se
         elif any(map(words.tempo_word_in, texts)):
             runs_on = previous.barline == "double" or not (changes or previous.repeat_end)
             possible.update([index] if follows_return or (is_new and not runs_on) else [])
-    return possible, titled
+    return possible, titled, faint - possible
 
 
 def _first_dance(measures: Sequence[Measure], stretch: range) -> tuple[int | None, bool]:
     """A bar of the passage that the stretch's last bar leads back to, and whether a trio lies between."""
     source = stretch[-1]
-    trio = next((index for index in reversed(stretch) if opens_second_dance(measures[index])), None)
+    trio = next((index for index in reversed(stretch) if measures[index].opens_second_dance), None)
     named = named_start(measures, stretch.start, source)
     segnos = [i for i in stretch if measures[i].has_sign("segno") and measures[source].has_sign("dal segno")]
     if segnos or named is not None:
@@ -183,7 +207,7 @@ def move_early_returns(measures: Sequence[Measure], movements: Sequence[int]) ->
         if not signs or early.barline or early.repeat_end or early.ending_stops or index + 1 in openings:
             continue
         texts = [text for _, text in early.words]
-        is_new = last.signs or last.repeat_start or last.ending is not None or opens_second_dance(last)
+        is_new = last.signs or last.repeat_start or last.ending is not None or last.opens_second_dance
         is_long = any(map(words.return_names, texts))
         closes = index + 2 in openings or (is_long and (last.barline or last.repeat_end))
         if closes and not is_new and not any("coda" in text.lower() for text in texts):

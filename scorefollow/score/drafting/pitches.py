@@ -9,8 +9,11 @@ from .draft import Draft, Head, Measure, Note
 
 # Semitones above the string's own pitch: what sounds, by where it is touched.
 _NODES = {12: 12, 7: 19, 19: 19, 5: 24, 24: 24, 4: 28, 9: 28, 16: 28, 28: 28, 3: 31, 31: 31}
-_HARMONIC_HEADS = ("diamond", "touched", "base", "sounding")
+_HARMONIC_HEADS = ("diamond", "touched", "base", "sounding", "artificial")
 UNKNOWN_HARMONIC = "a harmonic whose pitch cannot be worked out is read as written"
+GUESSED_HARMONIC = (
+    "a diamond head a fourth over a note is read as a harmonic; name the part as its instrument"
+)
 
 
 def sound_harmonics(measures: Sequence[Measure], parts: Sequence[str]) -> None:
@@ -43,7 +46,25 @@ def _sound_harmonics(measure: Measure, parts: Sequence[str]) -> None:
         (chords[key] if key in marked else measure.notes).append(note)
     for (part, _, _), chord in chords.items():
         instrument = instrument_named(parts[part])
-        measure.notes += _sounding(sorted(chord), instrument.strings if instrument else (), measure)
+        chord = _with_touched_note(sorted(chord), instrument is None, measure)
+        measure.notes += _sounding(chord, instrument.strings if instrument else (), measure)
+
+
+def _with_touched_note(chord: list[Note], is_unknown: bool, measure: Measure) -> list[Note]:
+    """Of two notes that make a harmonic, the upper is touched, though the file may not say so."""
+    if len(chord) != 2:
+        return chord
+    low, high = chord
+    heads, interval = (low.head, high.head), high.pitch - low.pitch
+    if is_unknown and heads == ("", "diamond") and interval == 5:
+        measure.doubts.append(GUESSED_HARMONIC)
+    elif (
+        not (low.head in ("", "base", "artificial") and interval in (3, 4, 5, 7))
+        or high.head in ("base", "sounding")
+        or {"base", "artificial"}.isdisjoint(heads)
+    ):
+        return chord
+    return [low._replace(head="base"), high._replace(head="touched")]
 
 
 def _sounding(chord: list[Note], strings: tuple[int, ...], measure: Measure) -> Iterator[Note]:
@@ -76,7 +97,11 @@ def _sounding(chord: list[Note], strings: tuple[int, ...], measure: Measure) -> 
 
 
 def _stopped_under(touched: Note, chord: list[Note]) -> Note | None:
-    below = [note for note in chord if note.head in ("", "base") and touched.pitch - note.pitch in _NODES]
+    below = [
+        note
+        for note in chord
+        if note.head in ("", "base", "artificial") and touched.pitch - note.pitch in _NODES
+    ]
     # Of a double stop's notes, the one marked as the base, or else the one a fourth below.
     return max(below, key=lambda n: (n.head == "base", touched.pitch - n.pitch == 5, n.pitch), default=None)
 
@@ -99,7 +124,7 @@ def undo_doubled_octaves(draft: Draft) -> None:
         else:
             # Octaves from the middle of the staff, in the clef's direction: about 1 if the 8 counted twice.
             astray = median((pitch - clef.middle) / clef.shift for pitch, clef in notes)
-            is_doubled = draft.doubles_octaves and astray > 0.5
+            is_doubled = draft.doubles_octaves and astray > 0.25
         if is_doubled:
             for measure in measures:
                 shift = measure.octave_clefs[part].shift

@@ -42,23 +42,41 @@ def _set_aside_spellings(measure: Measure) -> None:
     # A two-note tremolo is printed as one note after the other, and both sound throughout.
     shaken = {(n.part, n.pitch) for n in measure.notes if n.flags & TREMOLO and n.head != "hidden"}
 
-    shared = {
-        (n.part, n.offset, n.pitch) for n in measure.notes if n.head != "hidden"
-    }  # two voices, one head
+    # Two voices, one head.
+    shared = {(n.part, n.offset, n.pitch) for n in measure.notes if n.head != "hidden" and n.duration}
+    # A part may be there for playback alone, and spell out the trills of the others.
+    trills: dict[int, list[Note]] = defaultdict(list)
+    for note in sorted(n for n in measure.notes if n.head != "hidden" and n.flags & TRILL):
+        trills[note.pitch].append(note)
 
     def is_spelling(hidden: Note) -> bool:
-        if hidden.head != "hidden" or hidden.tied_on or hidden.tied_back:  # these carry a printed tie
-            return False
         if (hidden.part, hidden.offset, hidden.pitch) in shared:
             return False
-        for pitch, notes in printed[hidden.part].items():
+        for pitch, notes in (printed[hidden.part] or trills).items():
             latest = bisect_right(notes, hidden.offset, key=lambda note: note.offset) - 1
             if latest >= 0 and hidden.offset < (over := notes[latest]).offset + over.duration:
                 is_near = abs(pitch - hidden.pitch) <= WIDEST_ORNAMENT
-                if hidden.duration < over.duration and (is_near or over.flags & (TRILL | ARPEGGIO)):
+                is_adorned = over.part == hidden.part and over.flags & (TRILL | ARPEGGIO)
+                if hidden.duration < over.duration and (is_near or is_adorned):
                     return True
         return (hidden.part, hidden.pitch) in shaken
 
-    notes, measure.notes = measure.notes, []
-    for note in notes:
-        (measure.ornament_notes if is_spelling(note) else measure.notes).append(note)
+    chains = _tied_together([note for note in measure.notes if note.head == "hidden"])
+    measure.notes = [note for note in measure.notes if note.head != "hidden"]
+    for chain in chains:
+        carries_printed_tie = chain[0].tied_back or chain[-1].tied_on
+        is_kept = carries_printed_tie or not is_spelling(chain[0])
+        (measure.notes if is_kept else measure.ornament_notes).extend(chain)
+
+
+def _tied_together(notes: list[Note]) -> list[list[Note]]:
+    chains: list[list[Note]] = []
+    waiting: dict[tuple[int, int, int], list[Note]] = {}
+    for note in sorted(notes):
+        chain = waiting.pop((note.part, note.pitch, note.offset), []) if note.tied_back else []
+        if not chain:
+            chains.append(chain)
+        chain.append(note)
+        if note.tied_on:
+            waiting[note.part, note.pitch, note.offset + note.duration] = chain
+    return chains

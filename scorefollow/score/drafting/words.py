@@ -35,23 +35,53 @@ _SIGNS: list[tuple[SignKind, re.Pattern[str]]] = [
 _DANCES = (
     r"m[ei]nuet\w*|scherz(?:o|ino)|gavott\w*|bourr[eé]+|passepied|rigaudon|polonaise|l[äa]ndler|marcia|marche?"
     r"|allemand[ea]|courante|corrente|saraband[ea]|gigue|giga|loure|air|aria|valse|waltz|walzer|tambourin"
+    r"|forlan[ea]|anglaise|polka|mazurka|hornpipe|[eé]cossaise|contre?dan[sc]e|polacca|canarie"
 )
 _NUMERAL = r"(?:(?:[ivx]+|\d+)\.\s*)?"
-_TITLE = re.compile(rf"{_NUMERAL}(?:{_DANCES}|finale|rondo|rondeau|romanz[ae]|romance|intermezzo)\b")
-_SECOND_DANCE = re.compile(
-    rf"\W*(?:trio|alternativo|minore|musette)\b|(?:{_DANCES})\W+(?:ii+|[23]\w*|second[oae]?)\b"
-    rf"|(?:2\w*\.?|ii\.?|seconde?|zweite[sr]?)\s+(?:{_DANCES})\b"
+_FIRST = r"1\w{1,3}\.?|first|premi[eè]re?|erste[sr]?|prim[oa]"
+_LATER = r"[23]\w{1,3}\.?|second[eoa]?|third|deuxième|zweite[sr]?"
+_TITLE = re.compile(
+    rf"{_NUMERAL}(?:(?:{_FIRST}|tempo di)\s+)?"
+    rf"(?:{_DANCES}|finale|rondo|rondeau|romanz[ae]|romance|intermezzo)\b"
+)
+_NUMBERED = re.compile(
+    r"(?:movement|mvm?t|mov|satz|mouvement|movimento)\W+(?:[ivx]+|\d+)\b"
+    r"|(?:[ivx]+|\d\w*|second|third|fourth|\w+ter)\W+(?:movement|mvm?t|satz|mouvement)\b"
+)
+_PASSING = re.compile(
+    r"\b(?:mosso|tempo (?!di)|tempo$|rit|rall|accel|cue|solo|tutti|pizz|arco|cadenza|var|verse|chorus)"
+)
+_TRIO = re.compile(r"\W*(?:trio|alternativo|minore|musette)\b")
+_ONE_OF_SEVERAL = re.compile(
+    rf"\W*(?:(?:(?P<listed>ii+|[23])\.?|{_LATER})\s+(?P<after>[^\W\d]{{3,}})"
+    rf"|{_NUMERAL}(?P<before>[^\W\d]{{3,}})\W+(?:n[or°º]\W*)?(?:ii+|[23]|{_LATER})\b)"
 )
 _NAMED_RETURN = re.compile(r"(.*?)\W*(?:\bd\. ?c\b|\bda ?capo\b)\W*(?:(?:al|dal|del|il|la)\s+)?(.*)")
-_COUNTS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "eight": 8}
-_COUNTS |= {"zwei": 2, "drei": 3, "vier": 4, "deux": 2, "trois": 3, "quatre": 4, "tre": 3, "quattro": 4}
-_COUNTS |= {"twice": 2, "thrice": 3}
-_COUNT = rf"(\d{{1,3}}|{'|'.join(_COUNTS)})"
-_PLAYS = re.compile(
-    rf"\W*(?:(?:play(?:ed)?|repeat(?:ed)?|rpt|rep|vamp|sing|jouer)\W*)?(?:[x×] ?(\d{{1,3}})|(twice|thrice)"
-    rf"|{_COUNT}\W?(more )?(?:[x×](?:'?s)?|times|mal|fois|volte|veces))(?: (?:total|in all|spielen))?\W*"
+_NUMBER_WORDS = (
+    "two three four five six seven eight nine ten eleven twelve",
+    "zwei drei vier fünf sechs sieben acht",
+    "deux trois quatre cinq six sept huit",
+    "due tre quattro cinque sei sette otto",
+    "dos tres cuatro cinco seis siete ocho",
 )
-_WITH_REPEATS = re.compile(r"\b(?:with|con|mit|avec|w/)\s*(?:(?:all|the|la|le|les)\s+)?(?:r[ei]p|wieder|wdh)")
+_COUNTS = {word: count for words in _NUMBER_WORDS for count, word in enumerate(words.split(), 2)}
+_COUNTS |= {"twice": 2, "thrice": 3}
+_TIMES = (
+    rf"(?:[x×] ?(\d{{1,3}})|(twice|thrice)|(\d{{1,3}}|{'|'.join(_COUNTS)})\W?(more )?"
+    r"(?:[x×](?:'?s)?|times|mal|fois|volte|veces|keer))"
+)
+_PLAY = r"play(?:ed)?|repeat(?:ed)?|rpt|rep|vamp|sing|jouer|répéter|ripetere|repetir|spielen?|wiederholen?"
+_PASSAGE = r"this|these|the|bars?|measures?|section|passage|intro|outro|verse|chorus|solos?|riff|bridge|tag"
+_PLAYS = re.compile(
+    rf"\W*(?:(?:{_PLAY}|{_PASSAGE})\W*){{0,4}}{_TIMES}(?: (?:total|in all|{_PLAY}))?"
+    r"(?:\W*|(?:[,;.]| then| and| before) (?!only).*)"
+)
+_ANY_COUNT = re.compile(rf"(?<!\w){_TIMES}(?!\w| only)")
+_WITH_REPEATS = re.compile(
+    r"\b(?:with|con|coll[ae]|mit|avec|w/|take|play|observe)\s*(?:(?:all|the|la|le|les)\s+)?(?:r[ei]p|wieder|wdh)"
+    r"|\brepeats? good"
+)
+_DENIAL = re.compile(r"\b(?:no|not|don.?t)\b")
 
 
 def dotted(length: float, dots: int) -> float:
@@ -64,26 +94,54 @@ def sign_in(text: str) -> SignKind | None:
 
 
 def plays_in(text: str) -> int | None:
-    """How often in all, from "Play 4 times" or "3x"."""
-    found = _PLAYS.fullmatch(text.lower())
+    """How often in all, from "Play 4 times" or "3x". In a chart, "1x" means the first time."""
+    count = _count(_PLAYS.fullmatch(text.lower()))
+    return count if count > 1 else None
+
+
+def may_count_plays(text: str) -> bool:
+    return _count(_ANY_COUNT.search(text.lower())) > 2
+
+
+def _count(found: re.Match[str] | None) -> int:
     if not found:
-        return None
+        return 0
     count = found[1] or found[2] or found[3]
     return (_COUNTS.get(count) or int(count)) + bool(found[4])
 
 
 def keeps_repeats(text: str) -> bool:
     """As in "D.C. con ripetizione"."""
-    return bool(_WITH_REPEATS.search(text.lower()))
+    return bool(_WITH_REPEATS.search(text.lower())) and not _DENIAL.search(text.lower())
 
 
 def is_movement_title(text: str) -> bool:
-    return not text.islower() and bool(_TITLE.match(text.lower()))
+    return not text.islower() and bool(_TITLE.match(text.lower()) or _NUMBERED.match(text.lower()))
 
 
-def is_second_dance(text: str) -> bool:
-    """Whether the text heads a trio, or the second of a pair such as "Menuetto II"."""
-    return not sign_in(text) and bool(_SECOND_DANCE.match(text.lower()))
+def may_head_movement(text: str) -> bool:
+    """Whatever has a capital, in any language, unless it is known to stand inside a piece."""
+    return not text.islower() and any(map(str.isupper, text)) and not _PASSING.search(text.lower())
+
+
+def is_trio(text: str) -> bool:
+    return not sign_in(text) and bool(_TRIO.match(text.lower()))
+
+
+def later_of_several(text: str) -> tuple[str, bool]:
+    """The name in "Menuetto II" or "2e Rigaudon", if any, and whether that alone shows a second dance.
+
+    It does not in "II. Menuetto", which may be a second movement, or in "Verse 2".
+    """
+    found = None if sign_in(text) else _ONE_OF_SEVERAL.match(text.lower())
+    if not found:
+        return "", False
+    name = found["before"] or found["after"]
+    return name, is_dance(name) and not found["listed"]
+
+
+def is_dance(name: str) -> bool:
+    return bool(re.fullmatch(_DANCES, name))
 
 
 def continues_movement(text: str) -> bool:
@@ -93,17 +151,19 @@ def continues_movement(text: str) -> bool:
 def return_names(text: str) -> str:
     """How the heading starts that a D.C. names: "men" from "Men. D.C.". Empty if it names none."""
     found = _NAMED_RETURN.match(text.lower())
-    name = re.match(r"\W*([^\W\d]{3,})", found[1] or found[2]) if found else None
+    name = re.match(rf"\W*(?:(?:{_FIRST})\s+)?([^\W\d]{{3,}})", found[1] or found[2]) if found else None
     return name[1] if name and name[1] not in ("fine", "coda", "segno", "senza", "con", "poi") else ""
 
 
 def is_heading_for(text: str, name: str) -> bool:
     def stem(word: str) -> str:
-        return re.sub(rf"^{_NUMERAL}", "", word.lower()).replace("minuet", "menuet")
+        return re.sub(rf"^{_NUMERAL}(?:(?:{_FIRST}|tempo di)\s+)?", "", word.lower()).replace(
+            "minuet", "menuet"
+        )
 
     name = stem(name)
     is_same = stem(text).startswith(name if name in TEMPO_WORDS else name[:6])
-    return is_same and not text.islower() and not is_second_dance(text)
+    return is_same and not text.islower()
 
 
 def metronome_in(text: str) -> float | None:

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict, deque
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from xml.etree.ElementTree import Element
 
 from scorefollow.score import limits
@@ -60,13 +61,14 @@ class BarReader:
     _by_id: dict[str, list[Event]] = field(default_factory=dict)
     _tie_ends: set[str | tuple[str, Place]] = field(default_factory=set)
     _octave_lines: dict[str, Line] = field(default_factory=dict)
-    _history: dict[str, deque[list[Note]]] = field(
+    _history: dict[str, deque[list[tuple[str | None, Note]]]] = field(
         default_factory=lambda: defaultdict(lambda: deque(maxlen=MOST_REPEATED))
     )
-    """Each staff's last bars, for bar-repeat signs."""
+    """Each staff's last bars, with each note's layer, for bar-repeat signs."""
     _repeating: dict[str, tuple[int, int]] = field(default_factory=dict)
     """By staff: how many bars a sign repeats, and how many of them are still to come."""
     _next_meter: tuple[int, float] | None = None
+    _last_length: int = 0
 
     @property
     def bars_owed(self) -> int:
@@ -99,6 +101,7 @@ class BarReader:
             for name in event.ids:
                 self._by_id[name].append(event)
         measure.length = max((layer.length for voices in layers.values() for layer in voices), default=0)
+        self._last_length = measure.length
         for control in content:
             if control.tag != "staff":
                 self._read_control(control, measure)
@@ -120,14 +123,20 @@ class BarReader:
         layers: dict[str, list[Layer]] = {}
         count = 0
         for number, staff in staves.items():
-            layers[number] = []
+            layers[number], before = [], []
+            if staff.find(".//beatRpt") is not None or staff.find(".//halfmRpt") is not None:
+                before = [
+                    replace(e, offset=e.offset - self._last_length) for e in self._events.get(number, ())
+                ]
             for voice in children(staff):
                 if voice.tag == "staffDef":
                     self.staves.define(voice)
                     continue
                 value = self.staves[number].default("dur.default", voice.get("n"))
                 layers[number].append(
-                    Layer(voice, Surroundings(self.meter[0] * beat, beat, spans, self.originals, value))
+                    Layer(
+                        voice, Surroundings(self.meter[0] * beat, beat, spans, self.originals, value, before)
+                    )
                 )
                 count += layers[number][-1].size
                 limits.check_count(count, limits.MAX_NOTES // 5, "notes in one bar")
@@ -144,13 +153,13 @@ class BarReader:
         meter, self._next_meter = None if measure.meter else self._next_meter, None
         for layer in (layer for staff in staves for layer in children(staff)):
             is_late = False
-            for child in children(layer) if layer.tag == "layer" else [layer]:
+            for child in _unbeamed(layer) if layer.tag == "layer" else [layer]:
                 if child.tag not in ("meterSig", "meterSigGrp", "staffDef"):
                     is_late |= child.tag not in ("clef", "keySig", "sb", "pb", "barLine", "annot")
                 elif is_late:
-                    self._next_meter = meter_in(child)
+                    self._next_meter = meter_in(child, self.meter[1])
                 else:
-                    meter = meter_in(child) or meter
+                    meter = meter_in(child, self.meter[1]) or meter
         if meter:
             measure.meter = self.meter = meter
 
@@ -202,11 +211,12 @@ class BarReader:
         back, left = self._repeating.pop(number, (0, 0))
         if repeats_bars and repeats_bars != back:
             back = left = repeats_bars
-        notes = []
+        notes: list[tuple[str | None, Note]] = []
         if 0 < back <= len(history) and (repeats_bars or not any(map(_is_note, self._events[number]))):
-            notes = list(history[-back])
+            playing = {event.layer for event in self._events[number] if _is_note(event)} - {None}
+            notes = [(layer, note) for layer, note in history[-back] if layer not in playing]
             whole = self.meter[0] * beat_ticks(self.meter[1])
-            measure.length = max([measure.length, whole, *(note.offset + note.duration for note in notes)])
+            measure.length = max([measure.length, whole, *(note.offset + note.duration for _, note in notes)])
             if left > 1:
                 self._repeating[number] = (back, left - 1)
         if staff.octave_clef:
@@ -232,14 +242,19 @@ class BarReader:
             )
             if pitch is not None:
                 written = (event.offset, event.duration, pitch, staff.part, event.flags)
-                notes.append(Note(*written, tied_on, tied_back, event.head))
+                notes.append((event.layer, Note(*written, tied_on, tied_back, event.head)))
                 continue
             if _is_note(event) and not staff.is_percussion:
                 measure.doubts.append(NO_PITCH)
             if event.flags & FERMATA:
                 measure.pauses.append(event.offset)
-        measure.notes += notes
+        measure.notes += (note for _, note in notes)
         history.append(notes)
+
+
+def _unbeamed(layer: Element) -> Iterator[Element]:
+    for child in children(layer):
+        yield from children(child) if child.tag in ("beam", "tuplet") else [child]
 
 
 def _is_note(event: Event) -> bool:

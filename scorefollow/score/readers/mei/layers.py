@@ -1,6 +1,6 @@
 """The notes of one MEI layer, placed in time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from xml.etree.ElementTree import Element
 
@@ -40,14 +40,23 @@ def children(parent: Element) -> Iterator[Element]:
             for reading in ([each for each in child if each.tag in _PREFERRED] or list(child))[:1]:
                 yield from children(reading)
         elif child.tag == "ossia":
-            main = [each for each in children(child) if each.tag in ("staff", "layer")]
-            is_marked = any(each.tag in ("oStaff", "oLayer") for each in child)
-            # Before MEI 4 had a name for it, the alternative was the one without a number.
-            yield from main if is_marked else ([each for each in main if "n" in each.attrib] or main)[:1]
+            yield from _main_text(child)
         elif child.tag in ("supplied", "unclear", "add", "corr", "reg", "sic", "orig"):
             yield from children(child)
         elif child.tag not in ("del", "oStaff", "oLayer"):
             yield child
+
+
+def _main_text(ossia: Element) -> list[Element]:
+    content = list(children(ossia))
+    main = [each for each in content if each.tag in ("staff", "layer")]
+    if not main or any(each.tag in ("oStaff", "oLayer") for each in ossia):
+        return content
+    # Before MEI 4 had a name for it, the alternative had no number, or came second under the same.
+    numbered: dict[str, Element] = {}
+    for each in (each for each in main if "n" in each.attrib):
+        numbered.setdefault(each.attrib["n"], each)
+    return list(numbered.values()) or main[:1]
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,8 @@ class Surroundings:
     originals: Mapping[str, Element]
     """Elements that others are copies of."""
     default_value: str | None = None
+    before: Sequence[Event] = ()
+    """The staff's events in the bar before, at offsets below 0."""
 
 
 class Layer:
@@ -72,7 +83,8 @@ class Layer:
         self.bars_of_rest = 1
         self.repeats_bars = 0
         """How many bars back the music lies that a bar-repeat sign stands for."""
-        self._around, self._number = surroundings, layer.get("n")
+        self._around, self.number = surroundings, layer.get("n")
+        self._is_hidden = layer.get("visible") == "false"
         self._steps: list[Step] = []
         self._visited = 0
         self._read(layer, Step(layer), 0)
@@ -106,6 +118,8 @@ class Layer:
         name = element.get(ID, "")
         element = self._around.originals.get(reference(element, "copyof"), element)
         if element.tag in (*_TIMED, "mRest", "beatRpt", "halfmRpt", "keySig"):
+            if element.tag in ("rest", "space") and element.get("dur.ges", "").isdecimal():
+                element.attrib.setdefault("dur", element.attrib["dur.ges"])
             notes = _notes_of(element)
             ids = frozenset({name, *(note.get(ID, "") for note in notes)} - {""})
             flags = outer.flags | GRACE * any("grace" in each.attrib for each in (element, *notes))
@@ -148,7 +162,9 @@ class Layer:
         for step in self._steps:
             element, timed = step.element, _timed(step.element)
             if element.tag in ("beatRpt", "halfmRpt"):
-                yield self._around.beat_length if element.tag == "beatRpt" else self._around.bar_length // 2
+                yield (
+                    self._repeated_beat(element) if element.tag == "beatRpt" else self._around.bar_length // 2
+                )
             elif (
                 element.tag not in _TIMED
                 or step.flags & GRACE
@@ -163,13 +179,21 @@ class Layer:
                 value = own if inherits else value
                 yield _length(own, element if timed is None else timed)
 
+    def _repeated_beat(self, sign: Element) -> int:
+        """In 6/8, 9/8 and 12/8 it is three of the signature's units, unless the sign says otherwise."""
+        unit = self._around.beat_length
+        count = self._around.bar_length // unit
+        usual = "3" if count % 3 == 0 and count > 3 else "1"
+        units = min(max(to_number(sign.get("beatdef", usual), "a beat"), 0), count)
+        return unit * round(units * 5040) // 5040
+
     def _is_gap(self, step: Step) -> bool:
         is_silent = step.element.tag in ("rest", "space") and not step.flags & GRACE
         return is_silent and "dur" not in step.element.attrib and not self._around.default_value
 
     def _add(self, note: Element, duration: int, step: Step) -> None:
         chord, flags = step.element, step.flags
-        is_hidden = _is_hidden(note, chord) and note.tag == "note"
+        is_hidden = (self._is_hidden or _is_hidden(note, chord)) and note.tag == "note"
         if is_hidden and (not duration or "true" in (note.get("cue"), chord.get("cue"))):
             return  # an ornament spelled out for playback
         for each in (note, chord):
@@ -181,11 +205,13 @@ class Layer:
         ids = step.ids - {other.get(ID) for other in chord if other is not note}
         head: Head = "hidden" if is_hidden else "diamond" if note.get("head.shape") == "diamond" else ""
         tie = note.get("tie") or chord.get("tie", "")
-        self.events.append(Event(note, self.length, duration, flags, ids, tie, head, self._number))
+        self.events.append(Event(note, self.length, duration, flags, ids, tie, head, self.number))
 
     def _repeat(self, span: int) -> None:
-        again = [event for event in self.events if event.offset >= self.length - span]
-        self._visited += len(self.events)
+        before = self._around.before if self.length < span else ()
+        known = [*(e for e in before if e.layer == self.number and e.element.tag == "note"), *self.events]
+        again = [event for event in known if event.offset >= self.length - span]
+        self._visited += len(known)
         limits.check_count(self._visited, MOST_ELEMENTS, "elements in one voice of a bar")
         self.events += (replace(event, offset=event.offset + span, ids=frozenset()) for event in again)
 

@@ -47,7 +47,7 @@ class _Reader:
                 self.draft.title = self.draft.title or ("" if title is None else text_of(title))
             elif element.tag == "staff":
                 raise BadScore("MEI without bars, such as mensural or neume notation, cannot be followed")
-            elif self._is_main_reading(path):
+            elif self._is_main_reading([*path, element] if element.tag == "measure" else path):
                 self._enter(path)
                 self._take(element, path)
         self._write_out_repeated_bars(None)
@@ -85,7 +85,7 @@ class _Reader:
 
     def _define(self, definition: Element) -> None:
         self._staves.define(definition)
-        if meter := meter_in(definition):
+        if meter := meter_in(definition, self._bars.meter[1]):
             self._coming.meter = self._bars.meter = meter
         if tempo := tempo_of(definition, self._bars.meter[1]):
             self._coming.tempos[0] = tempo

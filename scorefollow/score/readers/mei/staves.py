@@ -13,6 +13,7 @@ from scorefollow.score.drafting.words import meter_of
 _ACCIDENTALS = {"n": 0, "s": 1, "f": -1, "ss": 2, "x": 2, "ff": -2, "xs": 3, "sx": 3, "ts": 3, "tf": -3}
 _ACCIDENTALS |= {"ns": 1, "nf": -1, "su": 1, "sd": 1, "fu": -1, "fd": -1, "3qs": 2, "3qf": -2}
 _SHARPS = "fcgdaeb"
+_MODES = {"lydian": 0, "mixolydian": 2, "dorian": 3, "minor": 4, "aeolian": 4, "phrygian": 5, "locrian": 6}
 _METER_SYMBOLS = {"common": ("4", "4"), "cut": ("2", "2")}
 
 
@@ -156,7 +157,11 @@ def key_of(definition: Element) -> dict[str, int] | None:
     sign = definition if definition.tag == "keySig" else definition.find("keySig")
     if sign is not None and len(sign):
         return {each.get("pname", ""): _ACCIDENTALS.get(each.get("accid", ""), 0) for each in sign}
-    text = definition.get("keysig", definition.get("key.sig")) if sign is None else sign.get("sig", "0")
+    text = (
+        definition.get("keysig", definition.get("key.sig"))
+        if sign is None
+        else sign.get("sig") or _signature_of(sign)
+    )
     if text is None:
         return None
     found = re.match(r"(\d)([sf])", text)
@@ -166,13 +171,23 @@ def key_of(definition: Element) -> dict[str, int] | None:
     return dict.fromkeys(steps[: int(found[1])], alter)
 
 
-def meter_in(definition: Element) -> tuple[int, float] | None:
+def _signature_of(sign: Element) -> str:
+    """From its key note and mode."""
+    if (step := sign.get("pname", "")) not in tuple(_SHARPS):
+        return "0"
+    fifths = _SHARPS.index(step) + 7 * _ACCIDENTALS.get(sign.get("accid", ""), 0)
+    fifths -= _MODES.get(sign.get("mode", ""), 1)
+    return f"{min(abs(fifths), 7)}{'s' if fifths > 0 else 'f'}"
+
+
+def meter_in(definition: Element, beat_length: float) -> tuple[int, float] | None:
+    """A count with no unit keeps the `beat_length` that held before."""
     for element in definition.iter():
         if element.tag == "meterSigGrp" and element.get("func") == "mixed":
             return meter_of([(each.get("count", ""), each.get("unit", "")) for each in element])
         prefix = "" if element.tag == "meterSig" else "meter."
         count, unit = _METER_SYMBOLS.get(element.get(prefix + "sym", ""), ("", ""))
         count, unit = element.get(prefix + "count", count), element.get(prefix + "unit", unit)
-        if count and (meter := meter_of([(count, unit)])):
-            return meter
+        if count and (meter := meter_of([(count, unit or "4")])):
+            return meter if unit else (meter[0], beat_length)
     return None

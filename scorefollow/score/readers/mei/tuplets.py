@@ -58,21 +58,34 @@ def apply_spans(steps: Sequence[Step], spans: Mapping[str, list[Element]]) -> No
             end = ends_of(span)[1]
             last = next((i for i in range(first, len(steps)) if end in steps[i].ids), len(steps) - 1)
             group, scale = range(first, last + 1), scale_of(span)
-            if group in done or _is_bracketed(steps, group, scale):
+            if group in done:
                 continue
             done.add(group)
+            if twins := _twins(steps, group, span):
+                unstated = {twin for twin in twins if "num" not in twin.attrib}
+                for member in steps if unstated else ():
+                    member.scale *= prod(
+                        scale / scale_of(twin) for twin in member.tuplets if twin in unstated
+                    )
+                continue
             for index in group:
                 steps[index].tuplets += (span,)
                 steps[index].scale *= scale
                 limits.check_count(len(steps[index].tuplets), limits.MAX_NESTING, "levels of nesting")
 
 
-def _is_bracketed(steps: Sequence[Step], group: range, scale: Fraction) -> bool:
-    """Whether whole <tuplet>s of this ratio make up the group."""
-    neighbours = (steps[index] for index in (group.start - 1, group.stop) if 0 <= index < len(steps))
-    beyond = {tuplet for step in neighbours for tuplet in step.tuplets}
-    own = [[tuplet for tuplet in steps[index].tuplets if tuplet not in beyond] for index in group]
-    return all(any(scale_of(tuplet) == scale for tuplet in tuplets) for tuplets in own)
+def _twins(steps: Sequence[Step], group: range, span: Element) -> set[Element]:
+    """The whole <tuplet>s of the span's ratio that make up its group, if any. A span may leave out rests."""
+
+    def agrees(tuplet: Element) -> bool:
+        return "num" not in tuplet.attrib or "num" not in span.attrib or scale_of(tuplet) == scale_of(span)
+
+    beyond: set[Element] = set()
+    for side in (range(group.start - 1, -1, -1), range(group.stop, len(steps))):
+        notes = (steps[index] for index in side if steps[index].element.tag not in ("rest", "space"))
+        beyond.update(next((step.tuplets for step in notes), ()))
+    own = [next((t for t in steps[index].tuplets if t not in beyond and agrees(t)), None) for index in group]
+    return set() if None in own else {tuplet for tuplet in own if tuplet is not None}
 
 
 def marked_readings(steps: Sequence[Step], written: Sequence[int]) -> Iterator[list[Fraction]]:

@@ -57,7 +57,9 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice]]:
     table = np.zeros(np.count_nonzero(kinds == events.NOTE_ON), NOTE)
     starts, ends = table["quarter"], np.full(len(table), np.nan)
     pitches, parts = table["pitch"], table["part"]
-    synth, bends = Synth(), Bends()
+    # A large score has its tracks on several ports, each with 16 channels of its own.
+    ports = {track: data[0] % 16 for _, track, kind, data in midi.metas if kind == events.PORT and data}
+    players = {port: (Synth(), Bends()) for port in {0, *ports.values()}}
     exclusives = deque((tick, data) for tick, _, kind, data in midi.metas if kind == events.SYSEX)
     held: dict[Voice, dict[int, deque[int]]] = defaultdict(lambda: defaultdict(deque))
     voices: dict[Voice, int] = {}
@@ -65,9 +67,12 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice]]:
     for block in range(0, len(midi.messages), _BLOCK):
         for tick, track, status, key, value in midi.messages[block : block + _BLOCK].tolist():
             while exclusives and exclusives[0][0] <= tick:
-                synth.exclusive(exclusives.popleft()[1])
-                for channel in range(16):
-                    bends.note(channel, tick, synth.retuning(channel))
+                data = exclusives.popleft()[1]
+                for synth, bends in players.values():
+                    synth.exclusive(data)
+                    for channel in range(16):
+                        bends.note(channel, tick, synth.retuning(channel))
+            synth, bends = players[ports.get(track, 0)]
             kind, voice = status & 0xF0, (track, status & 0xF)
             if kind == events.NOTE_ON and value:
                 if (pitch := synth.sounding(voice[1], key)) is not None:
@@ -87,8 +92,12 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice]]:
     # A note that is never released lasts to the last message, or a whole note if that is sooner.
     ends = np.where(np.isnan(ends), np.minimum(starts + 4 * midi.ticks_per_quarter, tick), ends)
     table["duration"] = np.where(ends > starts, (ends - starts) / midi.ticks_per_quarter, SHORTEST_NOTE)
-    channels = np.array([channel for _, channel in voices], int)[parts[:count]]
-    pitches[:count] = np.clip(pitches[:count] + bends.shifts(channels, starts[:count], ends[:count]), 0, 127)
+    channels = np.array([16 * ports.get(track, 0) + channel for track, channel in voices], int)[parts[:count]]
+    shifts = sum(
+        bends.shifts(channels - 16 * port, starts[:count], ends[:count])
+        for port, (_, bends) in players.items()
+    )
+    pitches[:count] = np.clip(pitches[:count] + shifts, 0, 127)
     starts /= midi.ticks_per_quarter
     in_order = sorted(voices)
     parts[:count] = np.array([in_order.index(voice) for voice in voices], int)[parts[:count]]

@@ -1,6 +1,7 @@
 """MusicXML, partwise or timewise, to a Draft."""
 
 import re
+from itertools import pairwise
 from typing import IO
 from xml.etree.ElementTree import Element
 
@@ -116,15 +117,20 @@ class PartReader:
         try:
             if (time := content.find("attributes/time")) is not None:
                 self._meter = signs.read_meter(time)
-            if divisions := opening_divisions(content, self._divisions, self._meter):
+            if divisions := opening_divisions(content, self._divisions, self._meter or measure.meter):
                 self._divisions, self._durations = divisions, {}
+            self._free_chord_signs(content)
             for element in content:
                 self._read_element(element, measure)
                 if self._cursor > measure.length:
                     measure.length = self._cursor
         except BadScore as error:
             raise BadScore(f"bar {measure.number}: {error}") from None
-        self._similes.close_bar(measure, beat_ticks(self._meter[1]) if self._meter else TICKS)
+        for staff in self._tablature.copies_too_low(self._similes.staves):
+            copies = set(self._similes.staves.pop(staff))
+            measure.notes = [note for note in measure.notes if note not in copies]
+        beats, beat_length = self._meter or (4, 1.0)
+        self._similes.close_bar(measure, beats, beat_ticks(beat_length))
         if len(self._clefs) == 1 and (
             clef := octave_clef(*self._clefs.get("1", ("", 0)), self._shifts[None][0])
         ):
@@ -132,12 +138,35 @@ class PartReader:
         self.bars_read += 1
         self._draft.count(measure.note_count() - notes, measure.label_count() - labels)
 
+    def _free_chord_signs(self, content: Element) -> None:
+        """A note cannot sound with a rest. If the bar has room for it, it comes after."""
+        pairs = pairwise(content.findall("note"))
+        if not any(a.find("rest") is not None and b.find("chord") is not None for a, b in pairs):
+            return
+        room = whole = self._meter[0] * beat_ticks(self._meter[1]) if self._meter else 0
+        strays: list[Element] = []
+        follows_rest = False
+        for element in (*content, Element("backup")):
+            if element.tag == "backup":
+                for note in strays if room >= 0 else ():
+                    note[:] = [child for child in note if child.tag != "chord"]
+                room, strays, follows_rest = whole, [], False
+            elif element.tag in ("note", "forward") and element.find("grace") is None:
+                is_joined, is_rest = element.find("chord") is not None, element.find("rest") is not None
+                if is_stray := is_joined and follows_rest and not is_rest:
+                    strays.append(element)
+                room -= self._duration(element) if is_stray or not is_joined else 0
+                follows_rest = is_rest and not is_joined
+
     def _read_element(self, element: Element, measure: Measure) -> None:
         match element.tag:
             case "note":
                 self._read_note(element, measure)
             case "backup":
-                self._cursor = max(self._cursor - self._duration(element) - self._overshoot, 0)
+                length = self._duration(element)
+                self._cursor = max(
+                    self._cursor - (length + self._overshoot if self._overshoot else abs(length)), 0
+                )
                 self._chord_is_grace, self._overshoot = None, 0
             case "forward":
                 self._cursor = max(self._cursor + self._duration(element), 0)
@@ -205,7 +234,7 @@ class PartReader:
         """Moves the cursor past the note, unless it joins a chord. Returns its length."""
         duration = stated = 0 if is_grace else self._duration(note)
         if stated < 0:  # Finale evens out an overfull tuplet in this way
-            duration = signs.written_duration(note)
+            duration = signs.written_duration(note) or -stated
             measure.doubts.append(NEGATIVE)
         if note.find("chord") is None or self._chord_is_grace not in (is_grace, not duration):
             self._chord_start, self._chord_is_grace = self._cursor, not duration
@@ -234,7 +263,7 @@ class PartReader:
         flags |= (0 if duration else GRACE) | (0 if note.find("lyric") is None else SUNG)
         tied_on, tied_back = _tied(ties) if ties else (False, False)
         is_hidden, is_cue = note.get("print-object") == "no", note.find("cue") is not None
-        head = "hidden" if is_hidden else _head(shape, marks) if shape or marks else ""
+        head = "hidden" if is_hidden or shape == "none" else _head(shape, marks) if shape or marks else ""
         string, times = _count(marks.get("string")) or 0, signs.times_through(note)
         shifts = self._shifts.get(staff) or self._shifts[None]
         if shifts[0] <= -12 and self._tablature.is_at_pitch(
@@ -258,7 +287,7 @@ def _tied(ties: list[Element]) -> tuple[bool, bool]:
 def _head(shape: str | None, marks: dict[str, Element]) -> Head:
     stated = next((head for name, head in _HARMONICS.items() if name in marks), None)
     if stated or tidy(shape) != "diamond":
-        return stated or ""
+        return stated or ("artificial" if "artificial" in marks else "")
     return "touched" if "artificial" in marks else "diamond"
 
 

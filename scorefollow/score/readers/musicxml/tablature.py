@@ -1,8 +1,10 @@
 """Tells when a fretted part's pitches are already those that sound, whatever its transposition says."""
 
+from collections.abc import Mapping
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
-from scorefollow.score.drafting.draft import tidy, to_number
+from scorefollow.score.drafting.draft import Note, tidy, to_number
 from scorefollow.score.drafting.harmony import STEPS
 
 GUITAR, BASS = (64, 59, 55, 50, 45, 40), (43, 38, 33, 28)
@@ -34,13 +36,27 @@ class Tablature:
         """The string and the fret say which octave sounds. A note without them goes with those before it."""
         tuning = self._tuning or (self._usual if staff in self._staves else ())
         if fret is not None and 0 < string <= len(tuning):
-            # Some programs write the tuning an octave high too.
-            usual = GUITAR if len(tuning) > 5 and self._usual is GUITAR else BASS
-            fretted = tuning[string - 1] + fret - (12 if min(tuning) >= min(usual) + 8 else 0)
+            fretted = tuning[string - 1] + fret - 12 * self._is_written_high(tuning)
             self._at_pitch[staff] = written - fretted - self._capo < 6
-        elif staff in self._staves and staff not in self._at_pitch and written - 12 < min(tuning):
-            self._at_pitch[staff] = True
-        return self._at_pitch.get(staff, False)
+        return self._at_pitch.get(staff, staff in self._staves)
+
+    def _is_written_high(self, tuning: tuple[int, ...]) -> bool:
+        """Some programs do that to a guitar's or a bass's tuning. A banjo's does lie so high."""
+        if len(tuning) > 5 and self._usual is GUITAR:
+            return min(tuning) >= min(GUITAR) + 8
+        is_bass = self._usual is BASS or all(high - low == 5 for high, low in pairwise(tuning[:-1]))
+        return is_bass and min(tuning) >= min(BASS) + 8
+
+    def copies_too_low(self, staves: Mapping[str, list[Note]]) -> list[str]:
+        """The staves whose notes in a bar are the tablature's, with the octave taken off once more."""
+        if len(staves) < 2 or not self._staves:
+            return []
+        fretted = [sorted((n.offset, n.pitch - 12) for n in staves.get(staff, ())) for staff in self._staves]
+        return [
+            s
+            for s, notes in staves.items()
+            if notes and sorted((n.offset, n.pitch) for n in notes) in fretted
+        ]
 
 
 def _open_pitch(line: Element) -> int:
