@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..errors import ScorefollowError
-from ..files.fields import split_cell
+from ..files.fields import SpeltNumber, split_cell
 from ..files.writing import decimal
 from ..score.model import Score
 from .model import Cue, Show
@@ -29,7 +29,7 @@ _TEXTS, _LISTS = ("name", "at", "to", "address", "words"), ("args", "pass")
 
 def list_cues(show: Show, text: str, score: Score) -> dict[str, Any]:
     """`text` is the show file's. Cues for every bar or beat have one row between them."""
-    entries = tomllib.loads(text).get("cues", [])
+    entries = tomllib.loads(text, parse_float=SpeltNumber).get("cues", [])
     rows: dict[object, dict[str, Any]] = {}
     for number, cue in enumerate(show.cues):
         key = ("periodic", cue.entry) if cue.periodic else number
@@ -67,6 +67,8 @@ def _row(cue: Cue, entry: Mapping[str, Any], score: Score) -> dict[str, Any]:
 
 
 def _as_typed(key: str, value: Any) -> str:
+    if isinstance(value, SpeltNumber):
+        return value.digits
     if key in _LISTS:
         return json.dumps(value if isinstance(value, list) else [value], ensure_ascii=False)[1:-1]
     text = "|".join(map(str, value)) if isinstance(value, list) else str(value)

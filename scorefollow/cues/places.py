@@ -9,7 +9,7 @@ from ..errors import ScorefollowError
 from ..files.fields import Fields
 from ..files.writing import decimal
 from ..score.model import Score
-from ..score.positions import quarter_of
+from ..score.positions import bar_and_beat, quarter_of
 from .route import TINY, Route
 
 PERIODS = ("bar", "beat", "page", "mark")
@@ -85,8 +85,6 @@ def read_places(entry: Fields, score: Score) -> list[Place]:
     if "bar" in ways:
         beat = f":{entry.text('beat')}" if "beat" in entry else ""
         return [Place(read_quarter(entry, "bar", entry.text("bar") + beat, score))]
-    if "beat" in entry:
-        raise entry.error("beat", f"beat cannot go with {ways[0]}; use offset_beats to move the cues")
     if "every" in ways:
         places = [Place(quarter) for quarter in _periodic(entry.choice("every", PERIODS), score)]
     else:
@@ -98,23 +96,41 @@ def read_places(entry: Fields, score: Score) -> list[Place]:
         wanted = entry.text("every") if "every" in ways else f"text such as '{entry.text('text')} 12'"
         where = "between from and until" if "from" in entry or "until" in entry else "in the score"
         raise entry.error(ways[0], f'there is no {wanted} {where}; place the cue with at = "BAR" instead')
+    if _has_beat(entry) and not all(_is_on_beat(entry, place, score) for place in places):
+        raise entry.error("beat", f"beat cannot go with {ways[0]}; use offset_beats to move the cues")
     return places
 
 
 def _at(entry: Fields, score: Score) -> Place:
-    """A `beat` beside `at` completes a bar number, and has to agree with any other place."""
+    """A `beat` beside `at` completes a bar, a mark or a page, and has to agree with any other place."""
     text = entry.text("at")
     place = _read_place(entry, "at", text, score)
-    if "beat" not in entry:
+    if not _has_beat(entry):
         return place
-    bar, beat = score.locate(place.quarter)
-    text = found[1] if place.nth_pass and (found := _WITH_PASS.fullmatch(text)) else text
-    if text.casefold().removeprefix("bar ").lstrip("0") == bar.casefold().lstrip("0"):
-        return replace(place, quarter=read_quarter(entry, "beat", f"{bar}:{entry.text('beat')}", score))
-    if abs(entry.number("beat", 0, 10**6) - beat) > 0.01:
+    index, beat = score.bar_index(place.quarter), entry.text("beat")
+    bar = score.bars[index]
+    is_exact = ":" in text or text.lower().startswith("quarter") or place.quarter > bar.start + TINY
+    if not is_exact and entry.number("beat", 0, 10**6) != 1:
+        try:
+            return replace(place, quarter=bar_and_beat(score, f"{bar.number}:{beat}", index))
+        except ScorefollowError as error:
+            raise entry.error("beat", str(error).removeprefix(f"{score.source}: ")) from None
+    if not _is_on_beat(entry, place, score):
         name = place_name(score, place.quarter)
-        raise entry.error("beat", f"at is {name}, but beat is {entry.text('beat')}; give the beat once")
+        raise entry.error("beat", f"at is {name}, but beat is {beat}; give the beat once")
     return place
+
+
+def _has_beat(entry: Fields) -> bool:
+    """A sheet's column of that name may hold a dash, or the beats of the story."""
+    return bool(re.match(r"[-+.,]?\d(?!.*[^\W\d]{4})", str(entry.written("beat"))))
+
+
+def _is_on_beat(entry: Fields, place: Place, score: Score) -> bool:
+    """Beat 2 holds 2.5, and beat 1 the start of a pickup."""
+    given, beat = entry.number("beat", 0, 10**6), score.locate(place.quarter)[1]
+    opens_bar = place.quarter < score.bars[score.bar_index(place.quarter)].start + TINY
+    return abs(given - beat) <= 0.01 or given == math.floor(beat) or (given == 1 and opens_bar)
 
 
 def _periodic(period: str, score: Score) -> list[float]:

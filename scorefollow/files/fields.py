@@ -91,7 +91,7 @@ class Fields:
 
     def text(self, key: str, default: str | None = None) -> str:
         value = self.raw(key, default)
-        if isinstance(written := self._written(key), SpeltNumber):
+        if isinstance(written := self.written(key), SpeltNumber):
             return written.digits
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             raise self.error(key, f'{key} must be text in quotes, such as {key} = "..."')
@@ -155,12 +155,11 @@ class Fields:
             raise self.error(key, f"start each of the {key} with [[{key}]], in double brackets")
         return [self._child(value, key, str(index)) for index, value in enumerate(values)]
 
-    def _written(self, key: str) -> Any:
-        return (
-            self._values.get(key)
-            if key in self._values or not self._defaults
-            else self._defaults._written(key)
-        )
+    def written(self, key: str) -> Any:
+        """The value as it stands in the file, or None. It does not count as asked for."""
+        if key in self._values or not self._defaults:
+            return self._values.get(key)
+        return self._defaults.written(key)
 
     def _child(self, values: Mapping[str, Any], *keys: str) -> "Fields":
         return Fields(values, self.path, lambda inner: self._line_of((*keys, *inner)))

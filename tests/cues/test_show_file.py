@@ -1,9 +1,11 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from scorefollow import ScorefollowError, load_score
+from scorefollow.cues.forms import list_cues, read_form
 from scorefollow.cues.show_file import ShowError, load_show
 from scorefollow.demo import MINUET
 from scorefollow.score.model import Label
@@ -184,3 +186,28 @@ def test_a_column_that_seems_to_count_and_does_not_is_named(tmp_path):
     warnings = load(tmp_path, QLAB + '[[cues]]\nsheet = "cues.csv"\n').warnings
     assert len(warnings) == 2
     assert "line 2: the column until has no effect" in warnings[0] and "delay" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("row", "places"),
+    [
+        ("B,,3", ["3:3"]),
+        ("page 1,,2", ["1:2"]),
+        ("2:2.5,,2", ["2:2.5"]),
+        (",bar,1", ["1", "2", "3", "4"]),
+        ("2,,-", ["2"]),
+        ("2:3,,3. Hamlet enters", ["2:3"]),
+    ],
+)
+def test_a_beat_that_contradicts_nothing_is_no_mistake(tmp_path, row, places):
+    (tmp_path / "cues.csv").write_text(f"at,every,beat,cue\n{row},1\n")
+    score = replace(make_score(4), marks=(Label(8, "B"),))
+    show = load(tmp_path, QLAB + '[[cues]]\nsheet = "cues.csv"\n', score)
+    assert [cue.at for cue in show.cues] == places
+    assert len(show.warnings) == (not row[-1].isdecimal())
+
+
+def test_the_pages_form_keeps_a_cue_numbers_digits(tmp_path):
+    text = QLAB + '[[cues]]\nat = "2"\ncue = 1.10\n'
+    (row,) = list_cues(load(tmp_path, text), text, SCORE)["cues"]
+    assert read_form(row["keys"])["cue"] == "1.10"
