@@ -7,7 +7,7 @@ from ..presets import load_settings
 from ..score.model import Score
 from ..score.voices import voicings
 from .graph import score_to_graph
-from .learned import Corrections, Learned, read_learned
+from .learned import Corrections, Learned, Piece, read_learned
 from .learned_templates import rehearsed_graph, rehearsed_templates
 from .settings import ObservationSettings
 from .templates import Templates, score_to_templates
@@ -46,19 +46,23 @@ class Reference:
 
     def _adopt(self, learned: Learned, path: str | Path, sound: bool) -> None:
         piece = learned.pieces.get(self.score.digest)
-        if piece and len(piece.timing.seconds) == len(self.graph):
-            self.graph = rehearsed_graph(self.graph, piece.timing)
-            self.rehearsed = float(piece.timing.known.mean())
-        else:
+        if piece and len(piece.timing.seconds) != len(self.graph):
             piece = None
-            names = ", ".join([other.name for other in learned.pieces.values()][:3])
-            source = self.score.source
-            is_namesake = source and any(other.name == source.name for other in learned.pieces.values())
-            hint = (
-                "; its notes have changed or are read differently now, so train again" if is_namesake else ""
-            )
+        if timed := piece or self._namesake(learned):
+            self.graph = rehearsed_graph(self.graph, timed.timing)
+            self.rehearsed = float(timed.timing.known.mean())
+        if timed and not piece:
             self.warnings += (
-                f"{path}: its timing was learned on another score ({names}), and is not applied{hint}",
+                f"{path}: some notes of {timed.name} have changed or are read differently now; "
+                "its timing still applies, but train again for the sound of each place",
+            )
+        elif not piece:
+            names = [other.name for other in learned.pieces.values()]
+            is_namesake = self.score.source and self.score.source.name in names
+            hint = "; train again with the score as it is now" if is_namesake else ""
+            self.warnings += (
+                f"{path}: its timing was learned on another score ({', '.join(names[:3])}), "
+                f"and is not applied{hint}",
             )
         if not sound:
             return
@@ -71,3 +75,11 @@ class Reference:
             return
         self._mappings, self._places = learned.mappings, piece.corrections if piece else None
         self.faintness = learned.faintness
+
+    def _namesake(self, learned: Learned) -> Piece | None:
+        """Timing runs from onset to onset, so it outlives a mended pitch. The file keeps only their count."""
+        name = self.score.source.name if self.score.source else None
+        alike = [
+            p for p in learned.pieces.values() if (p.name, len(p.timing.seconds)) == (name, len(self.graph))
+        ]
+        return alike[0] if len(alike) == 1 else None

@@ -67,6 +67,18 @@ def test_another_score_gets_the_sound_but_not_the_timing():
     assert rehearsed_settings(FollowerSettings(), reference) == FollowerSettings()
 
 
+def test_a_mended_pitch_keeps_the_timing():
+    notes = SCORE.notes.copy()
+    notes["pitch"][-1] += 24
+    mended, whole = (
+        Reference(replace(SCORE, notes=notes), "default", SAMPLE),
+        Reference(SCORE, "default", SAMPLE),
+    )
+    np.testing.assert_array_equal(mended.graph.seconds, whole.graph.seconds)
+    assert mended.rehearsed == whole.rehearsed > 0 and "timing still applies" in mended.warnings[0]
+    assert not Reference(replace(SCORE, notes=notes, source=SAMPLE), "default", SAMPLE).rehearsed
+
+
 def test_other_tempo_marks_do_not_make_another_score():
     marked = Reference(replace(SCORE, tempos=((0.0, 40.0),)), "default", SAMPLE)
     np.testing.assert_array_equal(marked.graph.seconds, Reference(SCORE, "default", SAMPLE).graph.seconds)
