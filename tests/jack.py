@@ -104,6 +104,18 @@ class Player:
 
 
 @contextmanager
+def _closing(port):
+    """A port that outlives its server, as after a failed test, is freed by JACK: closing it would crash."""
+    server = os.environ.get("JACK_DEFAULT_SERVER")
+    try:
+        yield
+    finally:
+        if os.environ.get("JACK_DEFAULT_SERVER") == server:
+            port.close_port()
+            port.delete()
+
+
+@contextmanager
 def midi_receiver(name="desk", connect_to=None):
     """Yields the list of the messages that reach a real rtmidi port, as bytes."""
     port, received = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, name), []
@@ -119,13 +131,12 @@ def midi_receiver(name="desk", connect_to=None):
             received.extend(bytes(event[0]) for event in iter(port.get_message, None))
 
     (reader := threading.Thread(target=poll)).start()
-    try:
-        yield received
-    finally:
-        closed.set()
-        reader.join()
-        port.close_port()
-        port.delete()
+    with _closing(port):
+        try:
+            yield received
+        finally:
+            closed.set()
+            reader.join()
 
 
 @contextmanager
@@ -147,8 +158,5 @@ def late_midi_receiver(seconds, name="desk"):
 def midi_sender(name="keys"):
     port = rtmidi.MidiOut(rtmidi.API_UNIX_JACK, name)
     port.open_virtual_port("out")
-    try:
+    with _closing(port):
         yield port.send_message
-    finally:
-        port.close_port()
-        port.delete()

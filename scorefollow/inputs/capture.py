@@ -23,6 +23,7 @@ from typing import Any
 from ..errors import ScorefollowError
 from ..ports import system
 from ..ports.jack_graph import JackGraph
+from ..ports.midi import making_clients
 from ..ports.native import quiet
 from .portaudio import Device, by_device, choose, start_portaudio
 
@@ -152,7 +153,7 @@ def main(request: Request) -> None:
 
 def list_inputs() -> list[Device]:
     """Each device once, by the best way to reach it."""
-    with quiet(), closing(start_portaudio()) as portaudio:
+    with making_clients(), quiet(), closing(start_portaudio()) as portaudio:
         groups = by_device(portaudio.inputs())
     default = choose([entry for group in groups for entry in group], None)[0] if groups else None
     return [replace(group[0], is_default=group[0] == default) for group in groups]

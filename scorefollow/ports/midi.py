@@ -2,7 +2,8 @@
 
 import threading
 import weakref
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -40,15 +41,21 @@ def _names(client: Any) -> list[str]:
     return [system.lasting_midi_name(name or "") for name in system.on_midi_thread(client.get_ports)]
 
 
-def _leave_stopped_servers() -> None:
-    """JACK's library frees every old client when a new one is made, behind the backs of their owners."""
-    for port in list(_ports):
-        port.leave_stopped_server()
+@contextmanager
+def making_clients() -> Iterator[None]:
+    """For whatever may make a JACK client, PortAudio included.
+
+    Once a server has stopped, JACK's library frees every old client when a new one is made, behind the backs
+    of their owners. Closing one after that would crash the process, so the ports let go of theirs first.
+    """
+    with _joining:
+        for port in list(_ports):
+            port.leave_stopped_server()
+        yield
 
 
 def port_names(is_input: bool) -> list[str]:
-    with _joining:
-        _leave_stopped_servers()
+    with making_clients():
         clients = _clients(is_input)
         names = [name for client in clients for name in _names(client)]
         for client in clients:
@@ -72,11 +79,9 @@ class MidiPort:
         """Another port's thread may take this one's clients away."""
 
     def open(self) -> None:
-        with _joining:
+        with making_clients(), self._lock:
             _ports.add(self)
-            _leave_stopped_servers()
-            with self._lock:
-                self._join()
+            self._join()
         with self._lock:
             if self._awaits_jack and self._is_on_jack:
                 raise self._stopped()

@@ -45,3 +45,26 @@ def test_a_stalled_server_is_an_error_on_sending_and_on_closing(monkeypatch):
         finally:
             server.send_signal(signal.SIGCONT)
             port.release()
+
+
+OUTLIVING = """
+from scorefollow.inputs.capture import list_inputs
+from scorefollow.ports.midi import MidiPort
+
+port = MidiPort("keys", is_input=True, virtual=True)
+port.open()
+print(flush=True)
+input()
+list_inputs()
+port.release()
+"""
+
+
+def test_listing_audio_inputs_after_the_server_has_stopped_leaves_a_port_safe_to_close():
+    with jack_server():
+        process = subprocess.Popen(
+            [sys.executable, "-c", OUTLIVING], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        process.stdout.readline()
+    process.communicate(b"\n", timeout=60)
+    assert process.returncode == 0
