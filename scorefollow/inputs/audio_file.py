@@ -16,7 +16,7 @@ from .decoders import Decoder, FfmpegDecoder, JoinedDecoder, PcmDecoder, Sndfile
 from .midi_sound import MidiDecoder
 from .pcm import WAV_MARKS, Layout, Samples, parse_layout, read_wav_header
 from .streams import find_streams
-from .truncation import is_truncated
+from .truncation import is_joined, is_truncated
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4_000, 768_000
 MAX_CHANNELS = 1024
@@ -203,6 +203,8 @@ def _open_file(path: Path, file: IO[bytes], layout: Layout | None) -> Decoder:
         )
     elif start.startswith((b"\xff\xfe", b"\xef\xbb\xbf")):
         raise ScorefollowError(f"{path}: text, not audio")  # the MP3 decoder would try its luck
+    elif is_joined(file):
+        raise ScorefollowError(f"{path}: several files in one; join them with an audio editor instead")
     elif is_truncated(file):
         raise ScorefollowError(f"{path}: the audio is truncated; copy it again, or re-encode it")
     try:

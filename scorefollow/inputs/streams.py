@@ -22,6 +22,8 @@ _KILOBITS = {  # by MPEG-1 or not, and layer
     (False, 2): (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
 }
 _FRAME_OR_TAG = re.compile(rb"\xff[\xe2-\xfd][\x10-\xeb]|ID3[\x02-\x04]\0")
+_BEFORE_MP3 = re.compile(rb"\0{4}|RIFF.{4}WAVE.{0,4096}?fmt .\0\0\0\x55\0", re.DOTALL)
+"""Padding, or the header of a WAV file that holds MP3."""
 _FLAC = re.compile(rb"fLaC[\0\x80]\0\0\x22")
 
 
@@ -53,7 +55,7 @@ def find_streams(path: Path) -> list[Stream]:
             streams = _between(list(_ogg_starts(data)), len(data))
         elif data[start : start + 4] == b"fLaC":
             streams = _between([found.start() for found in _FLAC.finditer(data)], len(data))
-        elif start or _frame(data[:4]) or data[:4] == bytes(4) or path.suffix.lower() == ".mp3":
+        elif start or _frame(data[:4]) or _BEFORE_MP3.match(data) or path.suffix.lower() == ".mp3":
             streams = list(_mp3_streams(data, start))
         else:
             return []

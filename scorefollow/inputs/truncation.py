@@ -1,4 +1,7 @@
-"""Telling that an AIFF, Ogg or MP3 file was cut short. Their decoders would stop early and say nothing."""
+"""Telling that an AIFF, Ogg or MP3 file was cut short, or that AIFF or MP4 files were joined.
+
+Their decoders would stop early and say nothing.
+"""
 
 import os
 import struct
@@ -9,6 +12,7 @@ from .pcm import is_placeholder
 _LONGEST_OGG_PAGE = 27 + 255 + 255 * 255
 _END_OF_STREAM = 4
 _SHORTEST_MP3 = 512  # bytes
+_MOST_BOXES = 100_000
 
 
 def is_truncated(file: IO[bytes]) -> bool:
@@ -27,6 +31,25 @@ def is_truncated(file: IO[bytes]) -> bool:
         )
         file.seek(tag)
         return size - tag < max(0.99 * _promised_mp3_bytes(file.read(64)), _SHORTEST_MP3)
+    return False
+
+
+def is_joined(file: IO[bytes]) -> bool:
+    def head(at: int) -> bytes:
+        file.seek(at)
+        return file.read(16)
+
+    start, size = head(0), os.fstat(file.fileno()).st_size
+    if start.startswith(b"FORM"):
+        return b"FORM" in head(8 + int.from_bytes(start[4:8]))[:5]
+    at, box = 0, start
+    for _ in range(_MOST_BOXES if start[4:8] == b"ftyp" else 0):
+        length = int.from_bytes(box[8:] if box[:4] == b"\0\0\0\1" else box[:4])
+        at += length
+        if length < 8 or at >= size:
+            break
+        if (box := head(at))[4:8] == b"ftyp":
+            return True
     return False
 
 

@@ -265,3 +265,17 @@ def test_sound_that_starts_after_the_picture_keeps_its_place(tmp_path, suffix):
     picture = ["-f", "lavfi", "-i", "color=size=32x32:rate=25:duration=5"]
     video = ffmpeg(*picture, "-itsoffset", "2", "-i", saved(tmp_path), tmp_path / f"take.{suffix}")
     assert np.argmax(np.abs(read(video)[:, 0]) > 0.2) / RATE == pytest.approx(2, abs=0.07)
+
+
+@needs_ffmpeg
+def test_a_variable_rate_mp3_inside_a_wav_file_is_read_to_its_end(tmp_path):
+    mp3 = encoded(tmp_path, "a.mp3", "-q:a", "2", "-write_xing", "0", "-ar", "44100")
+    assert len(read(ffmpeg("-i", mp3, "-c", "copy", tmp_path / "wrapped.wav"))) == len(read(mp3))
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("suffix", ["aiff", "m4a"])
+def test_joined_files_that_cannot_be_read_whole_are_refused(tmp_path, suffix):
+    (tmp_path / "joined").write_bytes(encoded(tmp_path, f"a.{suffix}").read_bytes() * 2)
+    with pytest.raises(ScorefollowError, match="several files in one"):
+        read(tmp_path / "joined")
