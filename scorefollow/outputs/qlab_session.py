@@ -128,6 +128,8 @@ class Session:
         elif reply.method == "alwaysReply":
             self._confirms = is_ok
         elif reply.method in ("thump", "version"):
+            if reply.status == "error" and self.state == "connected" and not self._answers_beats:
+                return  # it has no such message, which is no reason to send the passcode again
             self._answers_beats = True
             if is_ok and reply.method == "thump" and self.state == "asked" and self.reply_port:
                 self._hear_connect(reply._replace(data="ok"))

@@ -113,3 +113,14 @@ def test_two_outputs_share_the_reply_port():
 @pytest.mark.parametrize("body", [[], [5], ["{"], ["[]"], ['{"status": 1}'], ["[" * 10**5]], ids=range(6))
 def test_what_is_no_reply_is_ignored(body):
     assert qlab_session.read_reply(build_msg("/reply/connect", body).dgram) is None
+
+
+def test_a_sign_of_life_that_is_not_understood_does_not_bring_the_passcode_again():
+    session = qlab_session.Session("", "0123")
+    sent = session.due(0)
+    session.hear(qlab_session.Reply(("/connect",), "ok", "ok", ""), 0)
+    for now in range(1, 9):
+        sent += session.due(now)
+        session.hear(qlab_session.Reply(("/thump",), "error", "", ""), now)
+    assert [message.address for message in sent].count("/connect") == 1
+    assert not session.trouble
