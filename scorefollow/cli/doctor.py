@@ -89,6 +89,7 @@ def _installed() -> Iterator[Finding]:
     import platform
     from importlib import metadata
 
+    from ..ports.native import MIDI_REMEDY
     from ..score.readers.musescore import find_musescore
 
     def version(package: str) -> str:
@@ -100,6 +101,8 @@ def _installed() -> Iterator[Finding]:
     machine = f"{platform.system()} {platform.machine()}"
     yield True, f"{version('scorefollow')}, Python {platform.python_version()}, {machine}"
     yield True, ", ".join(map(version, ("numba", "verovio", "sounddevice", "PyAudio", "python-rtmidi")))
+    if version("python-rtmidi").startswith("no "):
+        yield False, f"MIDI ports cannot be used: {MIDI_REMEDY}"
     yield True, f"ffmpeg, for M4A and video: {shutil.which('ffmpeg') or 'not installed'}"
     yield (
         True,

@@ -9,6 +9,7 @@ from types import ModuleType
 
 from ..errors import ScorefollowError
 
+MIDI_REMEDY = "install again with `uv tool install --python 3.12`, or with a compiler the live extra"
 _lock = threading.Lock()
 _quiet = {"depth": 0, "saved": -1}
 
@@ -20,7 +21,7 @@ def import_rtmidi() -> ModuleType:
         if "libasound" in str(error):
             remedy = "ALSA's library; on Debian or Ubuntu: sudo apt install libasound2"
         else:
-            remedy = "python-rtmidi: install scorefollow on Python 3.12, or with a compiler its live extra"
+            remedy = f"python-rtmidi: {MIDI_REMEDY}"
         raise ScorefollowError(f"a MIDI port needs {remedy}") from None
 
 
