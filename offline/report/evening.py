@@ -82,7 +82,7 @@ def _summary(refinement: Refinement) -> str:
         for cue in worst_first[:MOST_LISTED]
     ]
     if rows:
-        parts.append("<table><tr><th>Did not fire</th><th>Place</th><th>Why</th><th>Played</th></tr>")
+        parts.append("<table><tr><th>Did not fire</th><th>Place</th><th>Why</th><th>Heard</th></tr>")
         parts += [f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows]
         parts.append("</table>")
     if more := len(unfired) - len(rows):

@@ -1,5 +1,6 @@
 """The cues that did not fire, and whether their places were played."""
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -27,7 +28,7 @@ class UnfiredCue:
     kind: str
     """One of `KINDS`, as in the journal."""
     due: float | None
-    """When it should have fired; None if the players left its place out."""
+    """When it should have fired; None if its place is not in the recording."""
     detail: str = ""
 
     @property
@@ -44,10 +45,13 @@ def find_unfired(
     last_announced: float,
 ) -> list[UnfiredCue]:
     """`playings` gives the times at which a quarter was played; `followed` has those that were announced."""
-    firings: dict[tuple[str, float | None], list[Entry]] = defaultdict(list)
-    for entry in journal:
+    firings: dict[tuple[str, float | None], list[tuple[Entry, float]]] = defaultdict(list)
+    rearmed = math.inf  # a cue that was fired before a start, as in trying it out, is due again after it
+    for entry in reversed(journal):
         if entry.kind == "cue":
-            firings[entry.name, entry.quarter].append(entry)
+            firings[entry.name, entry.quarter].append((entry, rearmed))
+        elif (entry.kind, entry.name) == ("command", "start"):
+            rearmed = entry.time
     # What one run never reached, the next may have.
     stopped = max([last_announced, *(entry.time for entry in journal if entry.kind == "unreached")]) - 1e-3
     found = []
@@ -59,9 +63,9 @@ def find_unfired(
         ):
             continue
         fired, times = firings[entry.name, entry.quarter], playings(entry.quarter)
-        served = {min(times, key=lambda t: abs(t + (f.offset or 0.0) - f.time), default=None) for f in fired}
+        served = {_nearest(firing, [time for time in times if time < until]) for firing, until in fired}
         missed = [time for time in times if time not in served and _is_meant(entry, time, followed)]
-        is_made_up = any(0 <= firing.time - entry.time <= MADE_UP for firing in fired) or any(
+        is_made_up = any(0 <= firing.time - entry.time <= MADE_UP for firing, _ in fired) or any(
             abs(time - entry.time) <= NEAR for time in times if entry.kind != "unreached"
         )
         if missed or not is_made_up:
@@ -69,6 +73,10 @@ def find_unfired(
             due = None if played is None else played + (entry.offset or 0.0)
             found.append(UnfiredCue(entry.name, entry.quarter, entry.time, entry.kind, due, entry.detail))
     return found
+
+
+def _nearest(firing: Entry, playings: list[float]) -> float | None:
+    return min(playings, key=lambda time: abs(time + (firing.offset or 0.0) - firing.time), default=None)
 
 
 def _is_meant(entry: Entry, played: float, followed: Sequence[float]) -> bool:

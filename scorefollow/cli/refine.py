@@ -114,7 +114,7 @@ def unfired_lines(refinement: "Refinement") -> list[str]:
     unnamed = set(beyond)
     for cue in (cue for cue in unfired if cue not in unnamed):
         bar, beat = refinement.alignment.score.locate(cue.quarter)
-        verdict = "its place was not played" if cue.due is None else f"it was due at {cue.due:.2f} s"
+        verdict = "its place was not heard" if cue.due is None else f"it was due at {cue.due:.2f} s"
         lines.append(printable(f"cue {cue.name} at {bar}:{beat:.4g} did not fire ({cue.reason}): {verdict}"))
     if beyond:
         lines.append(f"and {len(beyond)} more that were neither reached nor played")

@@ -67,7 +67,7 @@ def interlude(random, sounds):
 
 def with_restart(samples, truth):
     """The first quarter of the piece, a stop of 4 s, and then all of it."""
-    stop = truth[len(truth) // 4].time - 0.05
+    stop = truth[max(len(truth) // 4, 1)].time - 0.05
     false_start = samples[: int(stop * RATE)] * np.minimum(np.arange(int(stop * RATE))[::-1] / 800, 1)
     again = [replace(row, time=row.time + len(false_start) / RATE + 4) for row in truth]
     return np.concatenate([false_start, np.zeros(4 * RATE), samples]), [

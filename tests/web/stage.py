@@ -2,28 +2,21 @@
 
 import select
 import socket
-import threading
 from contextlib import contextmanager
 
 import numpy as np
 import soundfile
 from pythonosc.osc_message import OscMessage
 
-from scorefollow.engine.wiring import Setup, open_engine
+from scorefollow.engine_setup import Performance, Setup
 from tests.engine.takes import minuet
 
 
 @contextmanager
 def on_stage(folder, music=None, **options):
     soundfile.write(folder / "hall.wav", np.random.default_rng(0).normal(0, 1e-3, 16000 * 300), 16000)
-    with open_engine(music or minuet(), Setup(input=folder / "hall.wav", **options)) as engine:
-        analysis = threading.Thread(target=engine.run)
-        analysis.start()
-        try:
-            yield engine
-        finally:
-            engine.stop()
-            analysis.join()
+    with Performance(music or minuet(), Setup(input=folder / "hall.wav", **options)) as performance:
+        yield performance.engine
 
 
 class Lights(socket.socket):

@@ -84,6 +84,7 @@ function showPanel(snapshot, view) {
     namedRow(cue.name, `${cue.manual ? "by hand" : placeName(cue.at)} · ${clockTime(cue.time)}`),
   );
   showList("outputs", snapshot.outputs, "None", outputRow);
-  const messages = [snapshot.sheet.notice, ...snapshot.messages.slice(-3)].filter(Boolean);
+  // The latest comes first, as a low screen cuts the list short.
+  const messages = [...snapshot.messages.slice(-3).reverse(), snapshot.sheet.notice].filter(Boolean);
   showList("messages", messages, "", (message) => html("li", {}, message));
 }

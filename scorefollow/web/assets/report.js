@@ -61,7 +61,7 @@ function showUnfired() {
   const cues = [...report.unfired].sort((a, b) => (a.due === null) - (b.due === null));
   byId("unfired-card").hidden = !cues.length;
   setText("unfired-title", `${cues.length} ${cues.length === 1 ? "cue" : "cues"} did not fire`);
-  const played = (cue) => (cue.due === null ? "not played" : html("span", { class: "off" }, "played"));
+  const played = (cue) => (cue.due === null ? "not heard" : html("span", { class: "off" }, "played"));
   const rows = cues.map((cue) => [clamp(cue.due ?? cue.time, 0, report.duration), cue.name, cue.at, cue.reason, played(cue)]);
   showTable("unfired", ["Time", "Cue", "Place", "Why", "Its place was"], rows, "");
 }

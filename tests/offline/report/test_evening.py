@@ -27,6 +27,6 @@ def test_the_summary_names_the_unfired_cues_and_leads_to_each_piece(tmp_path, vi
     expect(page.locator("#unfired-title")).to_have_text("2 cues did not fire")
     assert [row.locator("td").all_inner_texts()[1:] for row in page.locator("#unfired tbody tr").all()] == [
         ["Dawn", "1:1", "the outputs were muted", "played"],
-        [MARKUP, "25:1", "jumped over", "not played"],
+        [MARKUP, "25:1", "jumped over", "not heard"],
     ]
     expect(page.locator("#facts")).to_contain_text("Times count from1:00:00")

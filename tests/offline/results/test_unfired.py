@@ -33,6 +33,11 @@ def test_a_muted_pass_is_not_excused_by_the_other():
     assert unfired(*journal) == [("a", "the outputs were muted", pytest.approx(3.3))]
 
 
+def test_a_cue_tried_by_hand_before_the_start_excuses_nothing():
+    tried = Entry(0, "cue", "a", 7.5, 0.0, "by hand"), Entry(0, "command", "start")
+    assert unfired(*tried, Entry(12, "muted", "a", 7.5)) == [("a", "the outputs were muted", 12)]
+
+
 @pytest.mark.parametrize("kind", ["dropped", "withheld"])
 def test_a_cue_that_fired_after_all_is_not_listed(kind):
     assert unfired(Entry(11, kind, "a", 7.5), Entry(13, "cue", "a", 7.5)) == []
