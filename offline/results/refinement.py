@@ -63,7 +63,7 @@ class Refinement:
     cues: one for each cue that fired, with its `name`, its `quarter`, when it `fired`, when it was `due`,
         and how `late` it was. The last two are None where its place was not played.
     unfired: one for each cue that did not fire, with its `name`, its `quarter`, the `reason`, the `time` at
-        which it was given up, and when it was `due`. That is None where the players left its place out.
+        which it was given up, and when it was `due`. That is None where its place is not in the recording.
 
     >>> from pathlib import Path
     >>> from scorefollow import load_score
