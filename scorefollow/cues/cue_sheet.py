@@ -46,6 +46,15 @@ def unused_columns(rows: Sequence[Fields]) -> Iterator[str]:
             yield str(row.error(column, f"the column {column} is not read; {advice}"))
 
 
+def doubtful_times(rows: Sequence[Fields]) -> Iterator[str]:
+    """A warning for milliseconds in which a spreadsheet may have marked the thousands."""
+    for row in rows:
+        for column in (column for column in row.keys() if column.endswith("_ms")):  # noqa: SIM118
+            if found := re.fullmatch(r"([-+−]?[1-9]\d{0,2})[.,](\d{3})", row.written(column)):
+                advice = f"is read as a decimal; for thousands write {found[1]}{found[2]}"
+                yield str(row.error(column, f"{column} {found[0]} {advice}"))
+
+
 def _fields(path: Path, row: Row, defaults: Fields) -> Fields:
     values: dict[str, Any] = {key: " ".join(cell.split()) for key, cell in row.items() if cell}
     if "pass" in values:

@@ -76,6 +76,8 @@ def _read_place(entry: Fields, key: str, text: str, score: Score) -> Place:
 
 def read_places(entry: Fields, score: Score) -> list[Place]:
     ways = [key for key in ("at", "bar", "every", "text") if key in entry]
+    if not ways and "beat" in entry:
+        raise entry.error("beat", 'the cue has a beat but no bar; add one, such as at = "17"')
     if not ways:
         raise entry.missing("at", 'the cue has no place; add at = "BAR:BEAT", every = "bar" or text = "cue"')
     if len(ways) > 1:
@@ -123,7 +125,9 @@ def _at(entry: Fields, score: Score) -> Place:
 
 def _has_beat(entry: Fields) -> bool:
     """A sheet's column of that name may hold a dash, or the beats of the story."""
-    return bool(re.match(r"[-+.,]?\d(?!.*[^\W\d]{4})", str(entry.written("beat"))))
+    text = str(entry.written("beat")).lower().replace("beat", "")
+    is_number = re.search(r"\d", text) and not re.search(r"[^\W\d]{4}", text)
+    return bool(is_number) or text.startswith("#")  # a formula that failed
 
 
 def _is_on_beat(entry: Fields, place: Place, score: Score) -> bool:

@@ -14,7 +14,7 @@ from ..outputs.base import Destination, Message
 from ..outputs.registry import make_output
 from ..score.model import Score
 from ..score.voices import WIDEST_TRANSPOSE
-from .cue_sheet import read_sheet, unused_columns
+from .cue_sheet import doubtful_times, read_sheet, unused_columns
 from .model import SKIP_POLICIES, Cue, Pages, Pedal, Show
 from .places import Place, place_name, read_places, read_quarter
 from .route import Route
@@ -139,7 +139,7 @@ class _Reader:
             for row in rows:
                 with self._noting():
                     self._add_cues(row)
-            self._warnings += unused_columns(rows)
+            self._warnings += [*unused_columns(rows), *doubtful_times(rows)]
         if len(self._mistakes) == before:
             self._note_strays(entry)
 

@@ -175,7 +175,12 @@ def test_a_beat_beside_at_is_placed_or_refused(tmp_path):
     sheet = QLAB + '[[cues]]\nsheet = "cues.csv"\n'
     (tmp_path / "cues.csv").write_text('At,Beat,Cue\n2,3,1\nbar 3,"1,5",2\n4:2,2,3\n5,,4\n')
     assert [cue.at for cue in load(tmp_path, sheet).cues] == ["2:3", "3:1.5", "4:2", "5"]
-    for row, cause in (("2:2,,3", "at is 2:2, but beat is 3"), (",bar,3", "beat cannot go with every")):
+    for row, cause in (
+        ("2:2,,3", "at is 2:2, but beat is 3"),
+        (",bar,3", "beat cannot go with every"),
+        ("2,,#REF!", "beat must be"),
+        (",,3", "the cue has a beat but no bar"),
+    ):
         (tmp_path / "cues.csv").write_text(f"at,every,beat,cue\n{row},1\n")
         with pytest.raises(ShowError, match=f"cues.csv: line 2: {cause}"):
             load(tmp_path, sheet)
@@ -205,6 +210,12 @@ def test_a_beat_that_contradicts_nothing_is_no_mistake(tmp_path, row, places):
     show = load(tmp_path, QLAB + '[[cues]]\nsheet = "cues.csv"\n', score)
     assert [cue.at for cue in show.cues] == places
     assert len(show.warnings) == (not row[-1].isdecimal())
+
+
+def test_thousands_of_milliseconds_are_not_taken_for_a_decimal_in_silence(tmp_path):
+    (tmp_path / "cues.csv").write_text('at,cue,offset_ms\n2,1,"0,125"\n3,2,"-1,500"\n')
+    (warning,) = load(tmp_path, QLAB + '[[cues]]\nsheet = "cues.csv"\n').warnings
+    assert "line 3" in warning and "write -1500" in warning
 
 
 def test_the_pages_form_keeps_a_cue_numbers_digits(tmp_path):
