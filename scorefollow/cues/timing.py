@@ -8,8 +8,8 @@ from .route import TINY
 # The follower may expect other repeats than the written ones. A forecast outside these multiples of the
 # time at a steady tempo is taken to be about another pass.
 SOONEST, LATEST = 0.4, 4.0
-WORTH = 1.0
-"""The spread of a forecast, over the lead, beyond which firing on the note is the smaller error."""
+MEAN_ERROR, HEARING = 0.7, 0.03
+"""A forecast's mean error over its spread; and the seconds by which hearing a note trails it."""
 
 TimeOf = Callable[[float], float | None]
 SpreadOf = Callable[[float], float]
@@ -45,11 +45,11 @@ class Timing:
         return due if due < next_note else None
 
     def is_worth_guessing(self, distance: float, lead: float) -> bool:
-        """Whether a cue at `distance` may fire `lead` seconds ahead of it."""
+        """Whether a cue at `distance` is less out by firing `lead` seconds ahead than by waiting for it."""
         moves = self._moves
         if distance < moves.route.onset_after(moves.distance) - TINY:
             return True
-        return self._spread_of(moves.route.quarter_at(distance)) <= WORTH * lead
+        return MEAN_ERROR * self._spread_of(moves.route.quarter_at(distance)) <= lead + HEARING
 
     def _forecast(self, distance: float) -> float | None:
         moves = self._moves

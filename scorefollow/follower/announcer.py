@@ -4,6 +4,7 @@ import numpy as np
 
 from ..features.grid import HOP, LANES, ROWS
 from ..kernels import kernel
+from .admission import is_proven, watch
 from .beam import step
 from .entering import reread
 from .posterior import (
@@ -13,20 +14,21 @@ from .posterior import (
     LEFT_BEHIND,
     confidence,
     gather,
-    is_proven,
-    look_ahead,
+    heaviest,
+    look_back,
     next_edge,
     unheard_weight,
+    weight_in_key,
 )
-from .readings import IN_TUNE, onset_of
+from .readings import IN_TUNE, onset_of, shift_of
 from .scouts import Scouts, hear, search
 from .settings import Tunables
-from .state import Beam, Claim, Model
+from .state import Beam, Claim, Hypothesis, Model
 
 IS_WAITING, IS_FOLLOWING, IS_UNSURE, IS_LOST, HAS_ENDED = range(5)
 """In the order of `State`."""
 
-MOST_SAID = AHEAD + 4
+MOST_SAID = AHEAD + 5
 """In one frame: those that catch up, a leap, and changes of state."""
 BEHIND_FRAMES, FURTHEST_BEHIND = 150, 16
 """A beam this close behind the last announcement in written time is waited for too; but never more onsets."""
@@ -36,8 +38,8 @@ FAINT_RANGE = 0.04
 """Of the share of faint onsets, over which it comes to announce by tempo alone."""
 FOUND_FIT = 0.1
 """About that of ordinary following."""
-WARY_SECONDS = 4.0
-"""Of music that fits nowhere, after which it may be another piece."""
+FORESEEN, UNFORESEEN, SURE_SHARE = 0.09, 0.39, 0.85
+"""Seconds by which an onset's time may be out; at the second, this share of the posterior is waited for."""
 MAJORITY, LEAD, CLEAR_LEAD = 0.5, 0.52, 0.9
 """Weights on one place. A lead is a little over half, so that two identical passages do not take turns."""
 MOVE_FRAMES, SLOW_MOVE = 8, 0.1
@@ -65,12 +67,14 @@ class Said:
     state: int
     edge: int
     """That led to the onset; below zero where none did."""
+    before: float
+    """When the onset before it began, now that all of that has been heard."""
 
 
 @kernel()
 def _say(claim: Claim, frame: int, onset: int, edge: int, said: np.ndarray, count: int) -> int:
     row = said[count]
-    row.frame, row.onset, row.edge = frame, onset, edge
+    row.frame, row.onset, row.edge, row.before = frame, onset, edge, claim.began
     row.time, row.pace, row.confidence, row.state = claim.time, claim.pace, claim.confidence, claim.state
     return count + 1
 
@@ -99,8 +103,9 @@ def _announce(
     claim.confidence = confidence(beam, onset, weight, beam.now.frame - entry)
     if claim.state != IS_UNSURE:
         count = _enter_state(claim, beam.now.frame, IS_FOLLOWING, said, count)
-    claim.due, claim.steady = claim.time + np.exp(model.log_frames[onset] + pace) * HOP, pace
-    return _say(claim, beam.now.frame, onset, edge, said, count)
+    count = _say(claim, beam.now.frame, onset, edge, said, count)
+    claim.began = claim.time
+    return count
 
 
 @kernel()
@@ -124,56 +129,52 @@ def _is_over(model: Model, beam: Beam, claim: Claim) -> bool:
 
 
 @kernel()
-def _speak(model: Model, tune: Tunables, beam: Beam, claim: Claim, said: np.ndarray, count: int) -> int:
-    hypotheses, now, state = beam.hypotheses, beam.now, claim.state
-    if claim.last < 0:  # until it has started, whatever is not the score is more waiting
-        now.waiting, now.astray = now.waiting + now.astray, 0.0
-    frame, waiting, astray = now.frame, now.waiting, now.astray
-    if now.count == 0:
-        return count
-    best = 0
-    for row in range(now.count):
-        if hypotheses[row].weight > hypotheses[best].weight:
-            best = row
-    leader = hypotheses[best]
-    place = onset_of(leader.node)
-    reread(model, tune, beam, best)
-    if waiting > STILL_WAITING:
-        claim.last, claim.confidence = -1, 0.0
-        return _enter_state(claim, frame, IS_WAITING, said, count)
-    if astray > LOST or (astray > FOUND and state >= IS_LOST):
-        claim.confidence = 0.0
-        over = state == HAS_ENDED or (claim.last >= 0 and _is_over(model, beam, claim))
-        return _enter_state(claim, frame, HAS_ENDED if over else IS_LOST, said, count)
+def _needed_share(model: Model, tune: Tunables, beam: Beam, last: int, leader: Hypothesis) -> float:
+    """Of the posterior, at or past an onset. Less if attacks are faint; more if it is hard to time."""
+    share = tune.announce_mass * (1 - min(tune.eagerness * beam.now.faint, MOST_EAGER) * beam.now.life)
+    spread = leader.scale * np.exp(model.log_frames[last] + leader.pace) * HOP if last >= 0 else 0.0
+    doubt = min(max((spread - FORESEEN) / (UNFORESEEN - FORESEEN), 0.0), 1.0)
+    return share + doubt * max(SURE_SHARE - share, 0.0)
 
-    if now.wary and now.adrift and not is_proven(model, tune, beam, claim, leader):
-        return count
 
-    inside, last, before = 1 - waiting - astray * (state != IS_LOST), claim.last, count
-    mass = tune.announce_mass * (1 - min(tune.eagerness * now.faint, MOST_EAGER) * now.life)
-    needed = mass * max(inside + waiting, 1e-9)
-    if last < 0 and gather(beam, now.start, now.start + AHEAD)[0] > max(needed, MAJORITY):
-        count = _announce(model, beam, claim, now.start, -1, best, said, count)
-    while claim.last >= 0 and count - before < AHEAD:
-        edge, gone = next_edge(model, beam, claim.last)
+@kernel()
+def _catch_up(
+    model: Model,
+    tune: Tunables,
+    beam: Beam,
+    claim: Claim,
+    needed: float,
+    best: int,
+    said: np.ndarray,
+    count: int,
+) -> int:
+    """Announces each next onset that has the `needed` weight at or past it, as far as a branch."""
+    faint = min(max((beam.now.faint - tune.clear_below) / FAINT_RANGE, 0.0), 1.0)
+    for _ in range(AHEAD):
+        last = claim.last
+        edge, gone = next_edge(model, beam, last)
         if gone > needed:
             # Where attacks are clear, or the players may wait, tempo alone would only run on into a stop.
-            trust = (
-                0.0
-                if model.pauses[claim.last]
-                else min(max((now.faint - tune.clear_below) / FAINT_RANGE, 0.0), 1.0)
-            )
-            gone -= (1 - trust) * unheard_weight(beam, model.targets[edge])
+            gone -= (1.0 if model.pauses[last] else 1 - faint) * unheard_weight(beam, model.targets[edge])
         if gone <= needed:
             break
         count = _announce(model, beam, claim, model.targets[edge], edge, best, said, count)
         if model.first_edge[last + 1] - model.first_edge[last] > 1:
             break
-        last = claim.last
+    return count
 
-    last = claim.last
-    near = last >= 0 and _is_near(model, place, last)
+
+@kernel()
+def _leap(
+    model: Model, beam: Beam, claim: Claim, in_key: bool, best: int, said: np.ndarray, count: int
+) -> int:
+    """Goes to another place or key once that has led for long enough."""
+    leader = beam.hypotheses[best]
+    place = onset_of(leader.node)
+    near = claim.last >= 0 and in_key and _is_near(model, place, claim.last)
     there = gather(beam, place - AROUND, place + AROUND + 1)[0]
+    if not in_key:
+        there = min(there, weight_in_key(beam, leader.node))
     # Identical passages share the weight for as long as they last, so a mere lead will do in time.
     if near or there < LEAD:
         claim.elsewhere = 0
@@ -181,14 +182,50 @@ def _speak(model: Model, tune: Tunables, beam: Beam, claim: Claim, said: np.ndar
         claim.elsewhere += 1 if there > CLEAR_LEAD else SLOW_MOVE
     if near and there > MAJORITY:
         claim.home = leader.node
-    if claim.elsewhere >= MOVE_FRAMES and frame - leader.entry <= FRESH_FRAMES:
+    if claim.elsewhere < MOVE_FRAMES or beam.now.frame - leader.entry > FRESH_FRAMES:
+        return count
+    claim.home, claim.elsewhere = leader.node, 0
+    return count if place == claim.last else _announce(model, beam, claim, place, -1, best, said, count)
+
+
+@kernel()
+def _speak(model: Model, tune: Tunables, beam: Beam, claim: Claim, said: np.ndarray, count: int) -> int:
+    now, state = beam.now, claim.state
+    if claim.last < 0:  # until it has started, whatever is not the score is more waiting
+        now.waiting, now.astray = now.waiting + now.astray, 0.0
+    frame, waiting, astray = now.frame, now.waiting, now.astray
+    if now.count == 0:
+        return count
+    best = heaviest(beam)
+    leader, on_trial = beam.hypotheses[best], now.wary and now.adrift
+    reread(model, tune, beam, best)
+    if on_trial:
+        watch(model, beam, leader)
+    if waiting > STILL_WAITING:
+        claim.last, claim.confidence = -1, 0.0
+        return _enter_state(claim, frame, IS_WAITING, said, count)
+    if astray > LOST or (astray > FOUND and state >= IS_LOST):
+        claim.confidence = 0.0
+        over = state == HAS_ENDED or (claim.last >= 0 and _is_over(model, beam, claim))
+        return _enter_state(claim, frame, HAS_ENDED if over else IS_LOST, said, count)
+    if on_trial and not is_proven(model, tune, beam, claim, leader, state == HAS_ENDED):
+        return count
+
+    inside, before = 1 - astray * (state != IS_LOST), count
+    needed = _needed_share(model, tune, beam, claim.last, leader) * max(inside, 1e-9)
+    if claim.last < 0:
         claim.home = leader.node
-        count = _announce(model, beam, claim, place, -1, best, said, count)
+        if gather(beam, now.start, now.start + AHEAD)[0] > max(needed, MAJORITY):
+            count = _announce(model, beam, claim, now.start, -1, best, said, count)
+    in_key = abs(shift_of(leader.node) - shift_of(claim.home)) <= 1
+    if claim.last >= 0 and in_key:
+        count = _catch_up(model, tune, beam, claim, needed, best, said, count)
+    count = _leap(model, beam, claim, in_key, best, said, count)
     if claim.last < 0 or count > before:
         return count
     if _is_over(model, beam, claim):
         return _enter_state(claim, frame, HAS_ENDED, said, count)
-    claim.confidence = confidence(beam, last, gather(beam, last, last + 2)[0], 0.0)
+    claim.confidence = confidence(beam, claim.last, gather(beam, claim.last, claim.last + 2)[0], 0.0)
     if state == IS_FOLLOWING and claim.confidence < UNSURE_BELOW:
         return _enter_state(claim, frame, IS_UNSURE, said, count)
     if state in (IS_UNSURE, IS_LOST) and claim.confidence > SURE_ABOVE:
@@ -218,12 +255,16 @@ def follow(
         strongest = hear(scouts, beam, tune.scout_hearing)
         beam.now.adrift = claim.state != IS_FOLLOWING and claim.state != IS_UNSURE
         beam.now.wary = (
-            claim.last < 0 or claim.state == HAS_ENDED or (beam.now.adrift and beam.now.away > WARY_SECONDS)
+            claim.last < 0
+            or claim.state == HAS_ENDED
+            or (beam.now.adrift and beam.now.away > tune.wary_seconds)
         )
         step(model, tune, beam, strongest)
         before, last = count, claim.last
         count = _speak(model, tune, beam, claim, said, count)
-        look_ahead(beam, claim)
+        if last < 0 <= claim.last:  # their odds were against waiting, not against this place
+            scouts.latest.kept = 0
+        look_back(beam, claim)
         if strongest > 0 and len(scouts.places):
             search(model, tune, beam, scouts, strongest, claim.home, claim.pace)
         beam.now.frame += 1

@@ -38,6 +38,8 @@ OVERDUE = 0.1
 """The survival under which a hypothesis is stalling."""
 MOST_ABSENT, RESTING = 0.03, 0.3
 """For a partial reading: the most that a missing note costs in a frame; the share of the leak in a rest."""
+LEAST_LIKENESS = 0.2
+"""Bounds what a frame costs while it is wary, for a singer who has yet to reach the note."""
 PARTIAL_STRAY = 8.0
 """Added to `stray_cost`, since a part that is not heard may only be buried."""
 PARTIAL_RATE, TRUSTED_FIT = HOP / 1.5, 0.03
@@ -59,7 +61,7 @@ MARKOV_HAZARD, MARKOV_TEMPO_GAIN = 0.5, 0.15
 @kernel(fastmath=True, error_model="numpy")
 def _move(model: Model, tune: Tunables, beam: Beam, least: float) -> int:
     """Judges attacks, and splits each hypothesis into staying and leaving. Returns the new count."""
-    hypotheses, now, evidence, slots, _ = beam
+    hypotheses, now, evidence, slots = beam.hypotheses, beam.now, beam.evidence, beam.slots
     attack, first_edge, targets, chances = model.attack, model.first_edge, model.targets, model.chances
     log_frames, marks, shortest = model.log_frames, model.tempo_marks, model.shortest
     frame, count = now.frame, now.count
@@ -117,9 +119,9 @@ def _listen(model: Model, tune: Tunables, beam: Beam, sounding: float, strongest
 
     They favour any music in the same key. So while it is wary, the stricter likeness takes their place.
     """
-    other, leak = other_music(tune, beam.now, sounding, strongest_attack)
+    other, leak = other_music(tune, beam, sounding, strongest_attack)
     profiles, strict = model.profiles, tune.likeness_weight * min(sounding, 1.0)
-    hypotheses, now, evidence, slots, _ = beam
+    hypotheses, now, evidence, slots = beam.hypotheses, beam.now, beam.evidence, beam.slots
     frame, total, sustain, presence, trills = now.frame, 0.0, model.sustain, model.presence, model.trills
     # A held sound, such as tuning, matches some place for as long as it lasts. That is no reason to go there.
     stale = frame - tune.steady_seconds / HOP if now.adrift else -1.0
@@ -135,7 +137,7 @@ def _listen(model: Model, tune: Tunables, beam: Beam, sounding: float, strongest
                 present = tune.presence_weight * match(presence, node, evidence, PRESENCE)
                 potential = max(present, -MOST_ABSENT) - leak
             elif now.wary:
-                potential = strict * likeness(profiles, node, evidence) - other
+                potential = strict * max(likeness(profiles, node, evidence), LEAST_LIKENESS) - other
             else:
                 potential = tune.sustain_weight * match(sustain, node, evidence, SUSTAIN) - other
             if trills[onset] >= 0:

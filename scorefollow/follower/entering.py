@@ -6,12 +6,12 @@ from ..kernels import kernel
 from .matching import AGE_ROWS, attack_factor, attack_potential
 from .readings import ONSET, PARTIAL, SHIFTS, VOICING, is_partial, reading_of, shift_of, voicing_of
 from .settings import Tunables
-from .state import SLOTS, Beam, Model
+from .state import SLOTS, Beam, Hypothesis, Model
 from .tempo import prepare
 
 GOLDEN = 2654435761
 """Knuth's multiplier, which scatters neighbouring nodes over the slots."""
-HINDSIGHT = 8
+HINDSIGHT, CUED_HINDSIGHT = 8, 5
 """Another key starts only once its first attack is this old, or their number would flood the beam."""
 MOST_LATE_STARTS = 32
 """In a frame."""
@@ -19,13 +19,31 @@ OPENING, OPENING_BUSTLE = 7, 0.1
 """Frames in which the input begins, so that the room's noise sounds like an attack; and their bustle."""
 INTRODUCED, CUED = 0.5, 0.9
 """The share of the bustle that counts where an introduction is due; of the cost, on the operator's word."""
+CUED_KEY = 0.4
+"""The share of another key's cost that is left then."""
 REREAD_EVERY = 16
 """Frames."""
 
 
 @kernel(inline="always")
-def slot_of(node: int) -> int:
-    return (node * GOLDEN >> 12) & (SLOTS - 1)
+def slot_of(node: int, slots: int = SLOTS) -> int:
+    return (node * GOLDEN >> 12) & (slots - 1)
+
+
+@kernel(inline="always")
+def _begin(new: Hypothesis, node: int, frame: int) -> None:
+    new.node, new.entry = node, frame
+    new.weight = new.pace = new.variance = new.freedom = new.lag = 0.0
+
+
+@kernel(inline="always")
+def _add_moments(merged: Hypothesis, weight: float, timing: tuple[float, float, float, float]) -> None:
+    pace, variance, freedom, lag = timing
+    merged.weight += weight
+    merged.pace += weight * pace
+    merged.variance += weight * (variance + pace * pace)
+    merged.freedom += weight * freedom
+    merged.lag += weight * lag
 
 
 @kernel(error_model="numpy", inline="always")
@@ -42,16 +60,9 @@ def merge_into(
     slot = slots[slot_of(node)]
     if slot.entered != frame or slot.node != node:
         slot.node, slot.entered, slot.row = node, frame, count
-        new = hypotheses[count]
-        new.node, new.entry = node, frame
-        new.weight = new.pace = new.variance = new.freedom = new.lag = 0.0
+        _begin(hypotheses[count], node, frame)
         count += 1
-    merged, (pace, variance, freedom, lag) = hypotheses[slot.row], timing
-    merged.weight += weight
-    merged.pace += weight * pace
-    merged.variance += weight * (variance + pace * pace)
-    merged.freedom += weight * freedom
-    merged.lag += weight * lag
+    _add_moments(hypotheses[slot.row], weight, timing)
     return count
 
 
@@ -61,13 +72,8 @@ def seed(
 ) -> None:
     """Adds a hypothesis that began `age` frames ago. Its weight is taken to hold its attack's factor."""
     new = beam.hypotheses[beam.now.count]
-    new.node, new.entry, new.weight = node, beam.now.frame - age, weight
-    new.pace, new.variance, new.freedom, new.lag = (
-        weight * pace,
-        weight * (variance + pace * pace),
-        weight,
-        0.0,
-    )
+    _begin(new, node, beam.now.frame - age)
+    _add_moments(new, weight, (pace, variance, 1.0, 0.0))
     prepare(model, tune, beam.hypotheses, beam.now.count, beam.now.count + 1)
     row = AGE_ROWS[age]
     new.attack = attack_factor(
@@ -106,21 +112,22 @@ def start_late(model: Model, tune: Tunables, beam: Beam) -> None:
     """In the other keys."""
     now, stop = beam.now, beam.now.count + MOST_LATE_STARTS
     leaving = now.waiting * np.exp(-_start_cost(model, tune, beam))
+    age, doubt = (CUED_HINDSIGHT, CUED_KEY) if now.cued else (HINDSIGHT, 1.0)
     for first in range(0, len(model.attack) * VOICING, VOICING):
         for shift in range(SHIFTS if leaving > np.exp(-tune.beam_depth) else 0):
             node = now.start * ONSET + first + shift
             if shift == shift_of(now.start_reading):
                 continue
-            potential = attack_potential(model.attack, tune, node, beam.evidence, AGE_ROWS[HINDSIGHT])
+            potential = attack_potential(model.attack, tune, node, beam.evidence, AGE_ROWS[age])
             for reading in (first + shift, first + shift + PARTIAL):
                 if (
                     potential > tune.scout_hearing
                     and now.count < stop
                     and model.reading_costs[reading] < np.inf
                 ):
-                    weight = leaving * attack_factor(potential - model.reading_costs[reading], 0.0)
+                    weight = leaving * attack_factor(potential - doubt * model.reading_costs[reading], 0.0)
                     node = now.start * ONSET + reading
-                    seed(model, tune, beam, node, HINDSIGHT, weight, now.start_pace, tune.tempo_spread**2)
+                    seed(model, tune, beam, node, age, weight, now.start_pace, tune.tempo_spread**2)
 
 
 @kernel(error_model="numpy")

@@ -5,49 +5,68 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from ..features.graph import OnsetGraph
+from .habits import Habits
 from .repeats import Repeats
+from .settings import FollowerSettings
 from .state import Claim
 
 
 class Forecast:
     """It reads `claim` as the kernels change it, and needs an onset to have been announced."""
 
-    def __init__(self, graph: OnsetGraph, repeats: Repeats, claim: Claim, duration_spread: float) -> None:
-        self._graph, self._repeats, self._claim, self._spread = graph, repeats, claim, duration_spread
-        self._elapsed = np.concatenate([[0.0], np.cumsum(graph.seconds)])
+    def __init__(self, habits: Habits, repeats: Repeats, claim: Claim, settings: FollowerSettings) -> None:
+        self._graph, self._repeats, self._claim = habits.graph, repeats, claim
+        self._spread, self._first_variance = settings.duration_spread, settings.tempo_spread**2
+        self._habits = habits
+        self._timed: tuple[int, float] | None = None
+        """The onset before the last, and when it began."""
+        self._last = 0
+
+    def hear(self, onset: int, pace: float, before: float | None) -> None:
+        """`before` is when the onset that led to this one began; None after a start or a leap."""
+        if before is None:
+            self._habits.begin(pace, self._first_variance)
+        elif self._timed:
+            self._habits.learn(self._timed[0], before - self._timed[1])
+        self._timed, self._last = None if before is None else (self._last, before), onset
+
+    def delay(self, seconds: float) -> None:
+        self._claim.time += seconds
+        self._claim.began += seconds
+        self._timed = None
 
     def time_of(self, quarter: float, now: float) -> float | None:
-        graph, claim = self._graph, self._claim
-        stretch, holder = np.exp(claim.steady), self._holder(quarter)
-        into = max(quarter - graph.quarters[holder], 0.0) / graph.lengths[holder] * graph.seconds[holder]
-        if holder == claim.last:
-            return float(claim.time + stretch * into)
-        if not (runs := self._runs_to(holder)):
+        graph, claim, holder = self._graph, self._claim, self._holder(quarter)
+        into = max(quarter - graph.quarters[holder], 0.0) / graph.lengths[holder]
+        if (passed := self._way_to(holder)) is None:
             return None
-        written = sum(self._elapsed[stop] - self._elapsed[first] for first, stop in runs)
+        seconds = self._seconds(np.append(passed, holder))
         # A player who is late with the next onset delays everything after it.
-        return float(max(claim.due, now) + stretch * (written - graph.seconds[claim.last] + into))
+        late = max(now - claim.began - seconds[0], 0.0) if len(passed) else 0.0
+        return float(claim.began + late + seconds[:-1].sum() + into * seconds[-1])
 
     def spread_of(self, quarter: float) -> float:
         graph, claim = self._graph, self._claim
-        if not (runs := self._runs_to(self._holder(quarter))):
+        if (passed := self._way_to(self._holder(quarter))) is None:
             return inf
-        passed: NDArray[np.int64] = np.concatenate([np.arange(*run) for run in runs])
         if graph.pauses[passed].any() or not all(map(self._repeats.is_certain, passed)):
             return inf
-        seconds = graph.seconds[passed] * np.exp(claim.steady)
+        seconds = self._seconds(passed)
         noise = claim.freedom * (self._spread * graph.strictness[passed]) ** 2 + graph.slack[passed]
         return float(np.sqrt(claim.variance * seconds.sum() ** 2 + noise @ seconds**2))
+
+    def _seconds(self, onsets: NDArray[np.int64]) -> NDArray[np.float64]:
+        timed = self._timed
+        return self._habits.expected(onsets, timed and (timed[0], self._claim.began - timed[1]))
 
     def _holder(self, quarter: float) -> int:
         return max(int(np.searchsorted(self._graph.quarters, quarter + 1e-6)) - 1, 0)
 
-    def _runs_to(self, onset: int) -> list[tuple[int, int]]:
-        """The ranges of onsets that are expected from the last until this one; none if it is not ahead."""
-        runs: list[tuple[int, int]] = []
+    def _way_to(self, onset: int) -> NDArray[np.int64] | None:
+        """The onsets that are expected from the last until this one; None if it is not ahead."""
+        runs: list[NDArray[np.int64]] = []
         for first, final in self._repeats.stretches(int(self._claim.last)):
             if first <= onset <= final:
-                return [*runs, (first, onset)]
-            runs.append((first, final + 1))
-        return []
+                return np.concatenate([*runs, np.arange(first, onset)])
+            runs.append(np.arange(first, final + 1))
+        return None

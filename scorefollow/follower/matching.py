@@ -11,6 +11,9 @@ from .state import PADDED_LANES, PROFILE
 MOST_POTENTIAL = 60
 """Keeps a product of a few factors within double precision."""
 AGE_ROWS = np.array(ROW_OF_AGE)
+HEARING_AGE = 5
+HEARING_ROW = ROW_OF_AGE[HEARING_AGE]
+"""The attacks by which an onset is heard, whatever the score expects."""
 TRILL_ROW, TRILL_LANES = ROW_OF_AGE[5], 3
 """A trill's attacks are those of 50 ms ago, up to a tone above the written pitch."""
 
@@ -56,6 +59,15 @@ def strongest(evidence: np.ndarray, row: int) -> float:
     for lane in range(IN_TUNE, IN_TUNE + LANES):
         most = max(most, evidence[row, lane])
     return float(most)
+
+
+@kernel(fastmath=True)
+def perfect_attack(evidence: np.ndarray, floor: float) -> float:
+    """The match of a template made of just the pitches that are heard to begin."""
+    square = 0.0
+    for lane in range(IN_TUNE, IN_TUNE + LANES):
+        square += evidence[HEARING_ROW, lane] ** 2 * (evidence[HEARING_ROW, lane] > floor)
+    return np.sqrt(square)
 
 
 @kernel(fastmath=True)

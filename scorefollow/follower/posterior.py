@@ -1,13 +1,11 @@
-"""Questions to the beam: where its weight lies, how far it can be trusted, and what it expects next."""
+"""Questions to the beam: where its weight lies, and how far it can be trusted."""
 
 import numpy as np
 
 from ..features.grid import HOP
 from ..kernels import kernel
-from .matching import likeness
 from .readings import ONSET, onset_of, shift_of
-from .settings import Tunables
-from .state import Beam, Claim, Hypothesis, Model
+from .state import Beam, Claim, Model
 
 AHEAD = 12
 """Onsets that may be announced at once to catch up."""
@@ -20,22 +18,21 @@ LEFT_BEHIND = 0.1
 LEAST_SURVIVAL, NEGLIGIBLE = 1e-3, 1e-4
 FIRST_FRAMES = 4
 """Until an attack is this old, its pitches are a guess."""
-HEARD = 8.0
+HEARD = 4.0
 """The factor of so young an attack that the end of a note would not give."""
-QUIET_FRAMES = 100
-"""A first chord begins the music, and is not one of many, if the room was quiet this lately."""
-OPENING_ONSETS, EARLY_ONSETS = 3, 24
-"""So few can fit another piece by chance, however long they are held; so many still count as the start."""
-SECOND_PROOF, OPENING_PROOF, CUED_PROOF = 0.6, 2.0, 0.5
-"""Times `start_proof`: for later chords that are alike; for others; once told to start."""
-FAR_PROOF = 2.4
-"""The same for another key or place, of which there are so many."""
-AWAY_PROOF, AWAY_GRACE = 0.4, 3.0
-"""Added to `start_proof` for each second of music that fitted nowhere, after the first few."""
 BY_EXACT, BY_LATE, BY_FIT, BY_FAINT, BY_LIFE = 5.0, -4.1, 3.0, -1.5, 1.4
 """The confidence's coefficients, fitted by logistic regression."""
 ON_TIME, TOO_LATE, WORST_FIT, BEST_FIT = 15, 35, -0.1, 0.3
 """The ranges of age and fit over which it was fitted."""
+
+
+@kernel()
+def heaviest(beam: Beam) -> int:
+    best = 0
+    for row in range(beam.now.count):
+        if beam.hypotheses[row].weight > beam.hypotheses[best].weight:
+            best = row
+    return best
 
 
 @kernel()
@@ -56,16 +53,21 @@ def gather(beam: Beam, first: int, stop: int) -> tuple[float, float, float, floa
 
 @kernel()
 def unheard_weight(beam: Beam, onset: int) -> float:
-    """The weight that has only just entered an onset, by its timing, with no attack to show for it yet."""
+    """The weight that has entered an onset by its timing, with no attack to show for it."""
     weight = 0.0
     for row in range(beam.now.count):
         held = beam.hypotheses[row]
-        if (
-            onset_of(held.node) == onset
-            and held.attack < HEARD
-            and beam.now.frame - held.entry < FIRST_FRAMES
-        ):
-            weight += held.weight
+        if onset_of(held.node) == onset:
+            heard = HEARD if beam.now.frame - held.entry < FIRST_FRAMES else 1.0
+            weight += held.weight / (1 + (held.attack / heard) ** 2)
+    return weight
+
+
+@kernel()
+def weight_in_key(beam: Beam, node: int) -> float:
+    weight = 0.0
+    for row in range(beam.now.count):
+        weight += beam.hypotheses[row].weight * (shift_of(beam.hypotheses[row].node) == shift_of(node))
     return weight
 
 
@@ -99,44 +101,15 @@ def confidence(beam: Beam, onset: int, exact: float, age: float) -> float:
 
 
 @kernel()
-def is_proven(model: Model, tune: Tunables, beam: Beam, claim: Claim, leader: Hypothesis) -> bool:
-    """Whether to take up a place, when another piece might be playing.
-
-    Any chord of the same key fits fairly well, so a first chord must be the very one, or wait for the next.
-    """
-    now, node = beam.now, leader.node
-    outside, passed = now.waiting + now.astray, onset_of(node) - now.start
-    expected = claim.last < 0 and 0 <= passed < EARLY_ONSETS and shift_of(node) == shift_of(now.start_reading)
-    needed = 1.0 if expected else FAR_PROOF
-    if expected and passed < OPENING_ONSETS:
-        needed, least = OPENING_PROOF, tune.cued_likeness if now.cued else tune.start_likeness
-        if (
-            likeness(model.profiles, node, beam.evidence) >= least
-            and now.frame - leader.entry >= FIRST_FRAMES
-        ):
-            needed = (
-                0.0
-                if passed == 0 and (now.cued or now.frame - now.quiet < QUIET_FRAMES)
-                else SECOND_PROOF + (passed == 0)
-            )
-    needed *= CUED_PROOF if now.cued else 1.0
-    return 1 - outside > outside * np.exp(
-        needed * (tune.start_proof + AWAY_PROOF * max(now.away - AWAY_GRACE, 0.0))
-    )
-
-
-@kernel()
-def look_ahead(beam: Beam, claim: Claim) -> None:
-    """An onset is announced on little evidence, so what follows from its time is worth taking again."""
-    weight = due = pace = freedom = variance = 0.0
+def look_back(beam: Beam, claim: Claim) -> None:
+    """An onset is announced on little evidence, so its time is worth taking again."""
+    weight = entry = freedom = variance = 0.0
     for row in range(beam.now.count):
         held = beam.hypotheses[row]
         if onset_of(held.node) == claim.last and held.weight > NEGLIGIBLE:
-            # Undoes the survival, or a player who is late would seem to have been slow all along.
+            # Undoes the survival, or a player who is late would seem to have begun late.
             share = held.weight / (held.survival + LEAST_SURVIVAL)
-            weight, due = weight + share, due + share * (held.entry + 0.5 + np.exp(held.expected))
-            pace, freedom = pace + share * held.pace, freedom + share * held.freedom
-            variance += share * held.variance
+            weight, entry = weight + share, entry + share * (held.entry + 0.5)
+            freedom, variance = freedom + share * held.freedom, variance + share * held.variance
     if weight > LEFT_BEHIND:
-        claim.due, claim.steady = due / weight * HOP, pace / weight
-        claim.freedom, claim.variance = freedom / weight, variance / weight
+        claim.began, claim.freedom, claim.variance = entry / weight * HOP, freedom / weight, variance / weight

@@ -9,17 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..features.grid import ATTACK_AGES, LANES, SUSTAIN
+from ..features.grid import LANES, SUSTAIN
 from ..kernels import kernel
 from ..records import record
-from .entering import GOLDEN, seed
-from .matching import MOST_POTENTIAL, likeness, match
+from .entering import seed, slot_of
+from .matching import HEARING_AGE, HEARING_ROW, MOST_POTENTIAL, likeness, match, strongest
 from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS, is_partial, onset_of, reading_of, shift_of
 from .settings import Tunables
 from .state import PRESENCE, Beam, Model
 
-HEARING_AGE = 5
-HEARING_ROW = 1 + ATTACK_AGES.index(HEARING_AGE)
 KEPT = 192
 NEAR_PLACES, FAR_PLACES = 128, 384
 """For each of the strongest pitches heard."""
@@ -33,6 +31,10 @@ PARTIAL_REST, PARTIAL_SHARE = 0.5, 0.2
 """What it costs such a scout to let an onset go by, and its share of the others' attacks."""
 SCANNED, MOST_ALIKE, ALIKE = 4096, 512, 0.6
 """While adrift: the onsets whose harmony is tried in a round, how many are taken, and from what likeness."""
+BURIED, PROBATION = 0.4, 200
+"""The share of faint onsets at which a partial reading may have begun wrongly, if within so many."""
+FROM_THE_TOP = 2
+"""A leap back to the first bar costs as one of so many bars, from anywhere."""
 SLOTS = 1 << 14
 SEEDS = 10
 NEIGHBOURHOOD = 3
@@ -106,26 +108,24 @@ def new_scouts(struck: np.ndarray, allowed: np.ndarray, bars: np.ndarray, fan_ou
 def hear(scouts: Scouts, beam: Beam, threshold: float) -> float:
     """The strongest pitch's evidence if an onset has just peaked, or else zero."""
     latest, since = scouts.latest, beam.now.frame - scouts.latest.frame
-    strength = strongest = 0.0
+    strength, most = 0.0, strongest(beam.evidence, HEARING_ROW)
     for lane in range(IN_TUNE, IN_TUNE + LANES):
-        value = beam.evidence[HEARING_ROW, lane]
-        strength += max(value - threshold + NEARLY_HEARD, 0.0)
-        strongest = max(strongest, value)
+        strength += max(beam.evidence[HEARING_ROW, lane] - threshold + NEARLY_HEARD, 0.0)
     rising = strength > FAST_RISE * latest.strength
-    peaked = latest.rising and not rising and strongest > threshold and since >= CLOSEST_ONSETS
+    peaked = latest.rising and not rising and most > threshold and since >= CLOSEST_ONSETS
     latest.strength, latest.rising = strength, rising
     if not peaked:
         return 0.0
     latest.paused = max(latest.paused - PAUSE_FADE, min(since / PAUSE_FRAMES, 1.0) ** 2)
     latest.frame = beam.now.frame
-    return strongest
+    return most
 
 
 @kernel(inline="always")
 def _offer(
     nodes: np.ndarray, odds: np.ndarray, slots: np.ndarray, count: int, node: int, value: float
 ) -> int:
-    slot = (node * GOLDEN >> 12) & (SLOTS - 1)
+    slot = slot_of(node, SLOTS)
     known = slots[slot]
     if known < count and nodes[known] == node:
         odds[known] = max(odds[known], value)
@@ -154,12 +154,18 @@ def _advance(model: Model, tune: Tunables, scouts: Scouts, evidence: np.ndarray)
     return count
 
 
+@kernel(inline="always")
+def _distance_cost(tune: Tunables, scouts: Scouts, origin: int, place: int) -> float:
+    bars = min(abs(scouts.bars[place] - scouts.bars[origin]), scouts.bars[place] + FROM_THE_TOP)
+    return tune.distance_cost * np.log2(1.0 + bars)
+
+
 @kernel()
 def _spawn_at(
     tune: Tunables, scouts: Scouts, count: int, lane: int, home: int, cost: float, near: int, far: int
 ) -> int:
     """Offers the `near` places of a lane about `home`, in its reading, and the next `far` of the rest."""
-    nodes, odds, slots, bars, onset = scouts.nodes, scouts.odds, scouts.slots, scouts.bars, onset_of(home)
+    nodes, odds, slots, onset = scouts.nodes, scouts.odds, scouts.slots, onset_of(home)
     places = scouts.places[scouts.first_place[lane] : scouts.first_place[lane + 1]]
     first, stop = 0, len(places)
     while first < stop:
@@ -169,7 +175,7 @@ def _spawn_at(
     for index in range(min(len(places), near + far)):
         step = index if index < near else near + (index + scouts.latest.number * far) % rest
         place = places[(first + step) % len(places)]
-        value = -cost - tune.distance_cost * np.log2(1.0 + abs(bars[place] - bars[onset]))
+        value = -cost - _distance_cost(tune, scouts, onset, place)
         count = _offer(nodes, odds, slots, count, place * ONSET + reading_of(home), value)
     return count
 
@@ -183,17 +189,16 @@ def _spawn(
     count: int,
     home: int,
     adrift: bool,
-    wariness: float,
+    cost: float,
 ) -> int:
     """In the reading that is held; and while adrift, in every key and as a partial score too."""
-    cost = wariness + tune.jump_cost - tune.pause_discount * (1.0 if adrift else scouts.latest.paused)
-    strongest = -1
+    taken = -1
     for _ in range(STRONGEST_PITCHES):
         padded = 0
         for lane in range(IN_TUNE, IN_TUNE + LANES):
-            if lane != strongest and heard[lane] > max(heard[padded], tune.scout_hearing):
+            if lane != taken and heard[lane] > max(heard[padded], tune.scout_hearing):
                 padded = lane
-        strongest = padded
+        taken = padded
         for shift in range(SHIFTS if padded else 0):
             for partial in (0, PARTIAL):
                 node, lane = (home & ~(2 * PARTIAL - 1)) + partial + shift, padded - shift
@@ -212,15 +217,16 @@ def _spawn(
 
 
 @kernel(fastmath=True)
-def _spawn_alike(model: Model, tune: Tunables, beam: Beam, scouts: Scouts, count: int, home: int) -> int:
+def _spawn_alike(
+    model: Model, tune: Tunables, beam: Beam, scouts: Scouts, count: int, home: int, cost: float
+) -> int:
     """By harmony alone, for writing in which the strongest attack is not the one that the score has."""
-    allowed, bars, stop = scouts.allowed, scouts.bars, count + MOST_ALIKE
-    cost = tune.jump_cost - tune.pause_discount + tune.wary_jump * beam.now.wary
+    allowed, stop = scouts.allowed, count + MOST_ALIKE
     for index in range(min(len(allowed), SCANNED) * (not is_partial(home))):
         place = allowed[(index + scouts.latest.number * SCANNED) % len(allowed)]
         node = place * ONSET + reading_of(home)
         if count < stop and likeness(model.profiles, node, beam.evidence) > ALIKE:
-            value = -cost - tune.distance_cost * np.log2(1.0 + abs(bars[place] - bars[onset_of(home)]))
+            value = -cost - _distance_cost(tune, scouts, onset_of(home), place)
             count = _offer(scouts.nodes, scouts.odds, scouts.slots, count, node, value)
     return count
 
@@ -241,11 +247,11 @@ def _fits(model: Model, tune: Tunables, beam: Beam, nodes: np.ndarray) -> np.nda
 
 
 @kernel()
-def _held_fit(model: Model, tune: Tunables, beam: Beam, strongest: float) -> float:
+def _held_fit(model: Model, tune: Tunables, beam: Beam, struck: float) -> float:
     """How well the beam, and the states outside the score, explain the onset just heard."""
     hypotheses, count = beam.hypotheses, beam.now.count
     fits = _fits(model, tune, beam, hypotheses["node"][:count].copy())
-    outside = (beam.now.waiting + beam.now.astray) * np.exp(tune.scout_other * strongest)
+    outside = (beam.now.waiting + beam.now.astray) * np.exp(tune.scout_other * struck)
     total = outside + LEAST_HELD
     for row in range(count):
         total += hypotheses[row].weight * np.exp(min(fits[row], MOST_POTENTIAL))
@@ -283,22 +289,23 @@ def _keep_best(scouts: Scouts, count: int) -> int:
 
 @kernel()
 def search(
-    model: Model, tune: Tunables, beam: Beam, scouts: Scouts, strongest: float, home: int, pace: float
+    model: Model, tune: Tunables, beam: Beam, scouts: Scouts, struck: float, home: int, pace: float
 ) -> None:
     """Moves the scouts by the onset just heard, and seeds the beam. `home` is the node last trusted."""
     hypotheses, nodes, odds = beam.hypotheses, scouts.nodes, scouts.odds
-    adrift = beam.now.waiting + beam.now.astray > 0.5 or beam.now.fit < 0
+    now = beam.now
+    suspect = now.partial * now.faint > BURIED and now.judged < PROBATION
+    adrift = now.waiting + now.astray > 0.5 or now.fit < 0 or suspect
     scouts.latest.number += 1
     count = _advance(model, tune, scouts, beam.evidence)
-    count = _spawn(
-        model, tune, scouts, beam.evidence[HEARING_ROW], count, home, adrift, tune.wary_jump * beam.now.wary
-    )
+    cost = tune.jump_cost - tune.pause_discount * (1.0 if adrift else scouts.latest.paused)
+    count = _spawn(model, tune, scouts, beam.evidence[HEARING_ROW], count, home, adrift, cost)
     if adrift:
-        count = _spawn_alike(model, tune, beam, scouts, count, home)
-    fits, held = _fits(model, tune, beam, nodes[:count]), _held_fit(model, tune, beam, strongest)
+        count = _spawn_alike(model, tune, beam, scouts, count, home, cost)
+    fits, held = _fits(model, tune, beam, nodes[:count]), _held_fit(model, tune, beam, struck)
     for index in range(count):
         odds[index] += fits[index] - held - tune.scout_leak
-        odds[index] += PARTIAL_SHARE * strongest * is_partial(nodes[index])
+        odds[index] += PARTIAL_SHARE * struck * is_partial(nodes[index])
         if not adrift and abs(onset_of(nodes[index]) - onset_of(home)) <= NEIGHBOURHOOD:
             odds[index] = RULED_OUT
     kept = _keep_best(scouts, count)
@@ -308,7 +315,8 @@ def search(
         odds[index] -= lead
     for index in range(min(SEEDS, kept)):
         node = nodes[index]
-        weight = np.exp(min(odds[index], -PARTIAL_SEED * is_partial(node)))
+        doubtful = is_partial(node) or (not beam.now.adrift and shift_of(node) != shift_of(home))
+        weight = np.exp(min(odds[index], -PARTIAL_SEED * doubtful))
         for row in range(beam.now.count):
             held = hypotheses[row]
             if abs(held.node - node) <= MOST_SKIPPED * ONSET and reading_of(held.node) == reading_of(node):

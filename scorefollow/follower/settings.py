@@ -27,7 +27,7 @@ class FollowerSettings:
     """Bounds on the share of onsets that cannot be heard, which is estimated as the piece goes."""
     mask_gain: float = 1.5
     """That share, over the square of the share of recent onsets that were faint."""
-    blur_gain: float = 1.2
+    blur_gain: float = 1.5
     """The same for short notes and repeated pitches, over the share itself."""
     stall_cost: float = 0.25
     """Of each frame for which an onset is overdue while something stirs, if all attacks are faint."""
@@ -48,7 +48,7 @@ class FollowerSettings:
     """No chord is struck again sooner. Without this limit, a path could collect one attack many times."""
     tempo_spread: float = 0.4
     """Scale of the first log tempo about the written one."""
-    tempo_drift: float = 0.006
+    tempo_drift: float = 0.0045
     """Variance that log tempo gains in a second."""
     tempo_surprise: float = 0.03
     """Share of a duration's squared log error that is added to that variance."""
@@ -57,13 +57,13 @@ class FollowerSettings:
     lag_share: float = 1.0
     """How much of an onset's jitter the next duration is expected to make up."""
 
-    start_cost: float = 4.5
+    start_cost: float = 3.3
     """Of starting in a given frame, out of silence."""
     bustle_cost: float = 10.0
     """Further cost of starting out of other pitched sound, such as talk or tuning."""
     bustle_seconds: float = 1.5
     """Time constant with which that fades once the room is quiet."""
-    steady_seconds: float = 0.5
+    steady_seconds: float = 0.75
     """While waiting or lost, sound counts for a place only this long after its onset."""
     flat_cost: float = 3.0
     """Of playing a semitone flat, as at A = 415; a semitone sharp costs twice that."""
@@ -73,12 +73,12 @@ class FollowerSettings:
     """Of singing in the other octave."""
     reread_cost: float = 6.0
     """Of changing that as the piece goes, or whether the score is partial; twice this to drift a semitone."""
-    start_likeness: float = 0.72
+    start_likeness: float = 0.78
     """The cosine between a first chord and the score's from which it is announced at once."""
-    cued_likeness: float = 0.4
+    cued_likeness: float = 0.52
     """The same once the operator has said start."""
-    start_proof: float = 8.5
-    """The log odds that the score needs over other music to start otherwise."""
+    start_proof: float = 8.0
+    """The merit that a path needs to start otherwise, or to be found again after other music."""
     other_sustain: float = 0.1
     """What music that is not this score earns for each unit of sustain evidence."""
     other_attack: float = 0.15
@@ -92,8 +92,12 @@ class FollowerSettings:
     wary_blur: float = 0.4
     """The share of blurred onsets that may go unheard there."""
     wary_leak: float = 0.015
-    wary_jump: float = 0.0
-    """Added there to `partial_leak` and `jump_cost`."""
+    """Added there to `partial_leak`."""
+    wary_attack: float = 0.3
+    wary_partial_attack: float = 0.05
+    """What other music earns there against a whole and a partial reading, as shares of a perfect attack."""
+    wary_seconds: float = 0.3
+    """Of music that fits nowhere, after which it may be another piece."""
 
     partial_cost: float = 3.0
     """Of reading a single line as only a part of the music. For chosen parts it is nothing."""
@@ -127,7 +131,7 @@ class FollowerSettings:
     scout_leak: float = 0.3
     """Cost to a scout of each onset, so that old luck fades."""
 
-    announce_mass: float = 0.64
+    announce_mass: float = 0.65
     """An onset is announced once this share of the posterior is at or past it."""
     clear_below: float = 0.02
     """The share of faint onsets under which none is announced before something of it is heard."""

@@ -10,8 +10,6 @@ from .readings import IN_TUNE, WIDEST_SHIFT
 
 PRESENCE, PROFILE = ROWS, ROWS + 1
 """Rows that the follower adds to the evidence. The second is what sounds, as a vector of length up to 1."""
-PHRASE, MOMENT = range(2)
-"""Rows of `Beam.usual`: the spans over which the sustain evidence is averaged."""
 PADDED_LANES = LANES + 2 * WIDEST_SHIFT
 SPARE_ROWS = 128
 """Beyond the beam's width, for the hypotheses that a start or the search adds between prunings."""
@@ -106,6 +104,8 @@ class Moment:
     start_pace: float
     cued: bool
     """The operator has said that the music is about to start."""
+    sounding: float
+    """How much pitched sound this frame has, up to 1."""
     sound: float
     """The mean of recent pitched sound."""
     bustle: float
@@ -118,6 +118,9 @@ class Moment:
     """Onsets that have gone into it, with what its first value is worth."""
     stir: float
     """The recent mean of the strongest attack at any pitch."""
+    stirred: int = -(1 << 30)
+    broken: int
+    """The last frame in which that showed any noise; and the one that broke the silence before it."""
     life: float
     """From 0 where the players may have stopped to 1 where something goes on, heard clearly or not."""
     partial: float
@@ -127,9 +130,30 @@ class Moment:
     adrift: bool
     """No place is claimed."""
     away: float
-    """Seconds of pitched sound since one was."""
+    """Seconds of pitched sound since one was, which a silence takes back."""
     wary: bool
     """Another piece may be playing: before the start, after the end, or after being lost for long."""
+
+
+class Trial:
+    """The path that leads while another piece may be playing."""
+
+    node: int
+    frame: int = -2
+    """When it was last seen there."""
+    first: int
+    """The onset at which it took the lead."""
+    other_music: float
+    """Seconds that had fitted nowhere by then."""
+    odds: float
+    """Their logarithm, of the whole beam over the states outside the score."""
+    seconds: float
+    likeness: float
+    presence: float
+    """Pitched sound since it took the lead, and these two summed over that."""
+    judged: int
+    attacks: float
+    """The last onset whose attack's log factor was added, and their sum."""
 
 
 class Claim:
@@ -146,10 +170,8 @@ class Claim:
     pace: float
     elsewhere: float
     """The frames for which another place has led."""
-    due: float
-    """When the next onset is expected, as the beam now sees it."""
-    steady: float
-    """The pace from there on, with its `variance` and `freedom`."""
+    began: float
+    """When it began as the beam now sees it, with the `variance` of the pace and the players' `freedom`."""
     variance: float
     freedom: float
 
@@ -161,11 +183,12 @@ class Beam(NamedTuple):
     """Of this frame, with lanes of zeros either side for the shifts."""
     slots: np.ndarray
     usual: np.ndarray
+    """The sustain evidence, averaged over a phrase."""
+    trial: Trial
 
 
 def new_beam(width: int, fan_out: int) -> Beam:
     hypotheses = records(Hypothesis, (width + SPARE_ROWS) * (2 + fan_out))
     evidence = np.zeros((PROFILE + 1, PADDED_LANES), np.float32)
-    return Beam(
-        hypotheses, record(Moment), evidence, records(Slot, SLOTS), np.zeros((MOMENT + 1, LANES), np.float32)
-    )
+    usual = np.zeros(LANES, np.float32)
+    return Beam(hypotheses, record(Moment), evidence, records(Slot, SLOTS), usual, record(Trial))

@@ -1,6 +1,7 @@
 """How long a hypothesis expects its onset to last, and what it learns of the tempo when it ends."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ..features.grid import HOP
 from ..kernels import kernel
@@ -43,6 +44,12 @@ def _jitter(expected: float, tune: Tunables) -> float:
     return min((tune.duration_jitter / HOP * np.exp(-expected)) ** 2, WIDEST_VARIANCE)
 
 
+@register_jitable
+def ignored_part(mark: float) -> float:
+    """Of a change of written log tempo. A large one may be a wrong mark."""
+    return mark * abs(mark) / (1 + abs(mark))
+
+
 @kernel(error_model="numpy")
 def prepare(model: Model, tune: Tunables, hypotheses: np.ndarray, first: int, stop: int) -> None:
     """Turns the weighted moments that new hypotheses hold into a pace and an expected duration."""
@@ -69,7 +76,7 @@ def next_timing(
 ) -> tuple[float, float, float, float]:
     """The pace, variance, freedom and lag after a log duration that was out by `error`.
 
-    A Kalman step that discounts outliers. A large change of written tempo may be a wrong mark.
+    A Kalman step that discounts outliers.
     """
     square, whole = (error / held.scale) ** 2, held.scale * held.scale
     noise = (whole - held.variance) * (USUAL_TRUST + OUTLIER_DISTRUST * square)
@@ -78,8 +85,7 @@ def next_timing(
     variance += (
         held.freedom * tune.tempo_surprise * min(error * error, WIDEST_VARIANCE) + MARK_DOUBT * mark * mark
     )
-    ignored = mark * abs(mark) / (1 + abs(mark))
-    pace = held.pace + gain * min(max(error, -WIDEST_ERROR), WIDEST_ERROR) - ignored
+    pace = held.pace + gain * min(max(error, -WIDEST_ERROR), WIDEST_ERROR) - ignored_part(mark)
     # Under Student's law this averages 1, so the freedom stays put unless the players are freer or stricter.
     surprise = 3 * square / (2 + square)
     freedom = min(max(held.freedom * (1 + tune.freedom_rate * (surprise - 1)), LEAST_FREEDOM), MOST_FREEDOM)

@@ -13,9 +13,10 @@ from ..records import record, records
 from . import announcer, beam, scouts
 from .announcer import Said
 from .forecast import Forecast
+from .habits import Habits
 from .modelling import build_model, reading_costs
 from .onward import REVIEW_FRAMES, OnwardSearch
-from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS
+from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS, VOICING
 from .repeats import Repeats
 from .settings import FollowerSettings
 from .state import Claim, new_beam
@@ -56,6 +57,7 @@ class Tracker:
         self._struck = np.any([each.struck > 0 for each in voiced], axis=0)
         self._scouts: scouts.Scouts = scouts.new_scouts(self._struck, allowed, graph.bars, repeats.fan_out)
         self._said = records(Said, SAID_AT_ONCE)
+        self._habits = Habits(score, graph, 1 - reference.rehearsed)
         self._written_pace = (
             np.diff(score.seconds_at(np.append(graph.quarters, graph.quarters[-1] + graph.lengths[-1])))
             / graph.lengths
@@ -69,7 +71,8 @@ class Tracker:
         self._beam, self._claim = new_beam(self._settings.beam, self._repeats.fan_out), record(Claim)
         self._scouts = self._scouts._replace(latest=record(scouts.Round))
         self._onward: OnwardSearch | None = None
-        self._forecast = Forecast(self._graph, self._repeats, self._claim, self._settings.duration_spread)
+        self._habits.forget()
+        self._forecast = Forecast(self._habits, self._repeats, self._claim, self._settings)
         self._model.reading_costs[:] = self._first_costs
         self._repeats.expect(0, 0.0, None)
         self._previous = -1
@@ -91,6 +94,10 @@ class Tracker:
     def semitones(self) -> int:
         """By which the players sound above the front end's tuning."""
         return int(self._claim.home) % PARTIAL - IN_TUNE
+
+    @property
+    def voicing(self) -> int:
+        return int(self._claim.home) % ONSET // VOICING
 
     @property
     def partial(self) -> bool:
@@ -151,8 +158,7 @@ class Tracker:
         self._beam.now.frame += frames
         self._beam.hypotheses["entry"][: self._beam.now.count] += frames
         if self._claim.last >= 0:
-            self._claim.time += frames * HOP
-            self._claim.due += frames * HOP
+            self._forecast.delay(frames * HOP)
         events, self._pending = self._pending, []
         return events
 
@@ -180,12 +186,21 @@ class Tracker:
         return float(60 / (self._written_pace[onset] * np.exp(pace)))
 
     def _event(
-        self, frame: int, onset: int, time: float, pace: float, confidence: float, state: int, edge: int
+        self,
+        frame: int,
+        onset: int,
+        time: float,
+        pace: float,
+        confidence: float,
+        state: int,
+        edge: int,
+        before: float,
     ) -> Event:
         """From the fields of `Said`."""
         emitted = round((frame + 1) * HOP, 6)
         if onset < 0:
             return StateChange(emitted, STATES[state])
+        self._forecast.hear(onset, pace, before if edge >= 0 else None)
         if edge >= 0:
             self._repeats.travel(self._previous, edge)
         else:

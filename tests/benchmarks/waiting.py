@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow import load_score
+from scorefollow import Follower, load_score
 from scorefollow.features.grid import SAMPLE_RATE
 from tests.music import follow, onsets
 from training import rooms
@@ -72,10 +72,20 @@ def stopped(random, style, held, path):
     return Performance([(part, cut(notes)) for part, notes in whole.parts], time + 5), quarter, time
 
 
+def starts(score, clip):
+    """By itself, and once the operator has said start."""
+    follower = Follower(score)
+    alone = onsets(follower.process(clip))
+    follower = Follower(score)
+    follower.expect_start()
+    return bool(alone), bool(onsets(follower.process(clip)))
+
+
 def noisy_starts(random, scores, sounds, soundfont):
     for kind, clips in noises(random, sounds, soundfont).items():
-        started = [bool(onsets(follow(score, clip))) for score in scores for clip in clips]
-        print(f"{kind}: started {sum(started)} times in {len(started)}", flush=True)
+        started = np.array([starts(score, clip) for score in scores for clip in clips])
+        alone, told = started.sum(axis=0)
+        print(f"{kind}: started {alone} times in {len(started)}; told to start, {told}", flush=True)
 
 
 def stops(random, sounds, soundfont):
