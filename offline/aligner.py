@@ -129,7 +129,7 @@ def align_recording(
         plain = AlignSettings()
         plain = replace(settings, pruning=plain.pruning, log_eta=plain.log_eta, leap_cost=plain.leap_cost)
         judged = align_recording(reference, recording, plain).onsets
-    doubted = doubts(reading, judged, graph.quarters)
+    doubted = doubts(reading, judged, graph)
     progress("done", 1.0)
     tuning, warnings = 440 * 2 ** (recording.tuning / 12), reference.warnings + doubted
     if found.certainty is not None:

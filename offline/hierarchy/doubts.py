@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scorefollow.events import Onset
+from scorefollow.features.graph import OnsetGraph
 
 from .readings import Reading
 
@@ -50,8 +51,8 @@ def _is_unlike(alike: float, confidence: float, partial: bool, whole: bool) -> b
     return alike < LEAST_LIKENESS or (alike < CLEAR_LIKENESS and not whole)
 
 
-def doubts(reading: Reading, rows: Sequence[Onset], quarters: NDArray[np.float64]) -> tuple[str, ...]:
-    """`quarters` has the score's onsets."""
+def doubts(reading: Reading, rows: Sequence[Onset], graph: OnsetGraph) -> tuple[str, ...]:
+    quarters = graph.quarters
     recording, most = reading.recording, len(rows) >= 0.8 * len(quarters)
     if not rows:
         return (f"{NOT_THIS_SCORE}: no passage of it was found",)
@@ -61,7 +62,7 @@ def doubts(reading: Reading, rows: Sequence[Onset], quarters: NDArray[np.float64
         covered[int(row.time / recording.hop) : int((row.time + 2) / recording.hop)] = True
     share = float(sounding[covered].sum() / max(sounding.sum(), 1e-9))
     confidence = float(np.mean([row.confidence for row in rows]))
-    leaps = sum(row.jumped for row in rows[1:])
+    leaps = len(graph.leaps(np.searchsorted(quarters, [row.quarter for row in rows])))
     unlike = _is_unlike(likeness(reading, rows, quarters), confidence, reading.partial, most and not leaps)
     if unlike or (leaps > 2 and len(rows) < LEAST_ONSETS_A_LEAP * leaps):
         return (f"{NOT_THIS_SCORE}: mean confidence is {confidence:.2f}, with {leaps} leaps",)

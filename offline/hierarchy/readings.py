@@ -1,16 +1,16 @@
 """How a recording may read its score: in which key, with singers in which octave, and whether it has more."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scorefollow.features.presence import presences
 from scorefollow.features.reference import Reference
-from scorefollow.features.templates import sounding_shares
+from scorefollow.features.templates import Templates, sounding_shares
 
 from .coarse_to_fine import Stage, decode_bars
+from .passages import Passage
 from .potentials import Observation
 from .recording import Recording
 from .settings import AlignSettings
@@ -22,16 +22,23 @@ FULLER = 2.5
 """Times the written number of pitches, from which more may be heard than the score has."""
 PARTIAL_LEAPS = 3
 """Times their usual cost: a single line is found in many places of a full texture."""
+PARTIAL_DRIFT, PARTIAL_BREAK = 0.3, 2.2
+"""Times the usual. Among notes that the score lacks a match may be chance, so the tempo is trusted more."""
 
 
 @dataclass(frozen=True)
 class Reading:
     transposition: int
-    partial: bool
     observation: Observation
     bars: Stage
     recording: Recording
     """As it was heard: a partial reading's observation has presences in place of its sustain."""
+    passages: list[Passage] | None = None
+    """Where they are known without the Markov levels."""
+
+    @property
+    def partial(self) -> bool:
+        return self.observation.buried
 
     @property
     def potential(self) -> float:
@@ -57,7 +64,7 @@ def _whole(reference: Reference, recording: Recording, settings: AlignSettings) 
     def read(shift: int, voicing: int) -> Reading:
         templates = reference.templates(shift, voicing)
         observation = Observation(recording, templates, settings, reference.settings.attack_ceiling)
-        return Reading(shift, False, observation, decode_bars(reference.graph, observation), recording)
+        return Reading(shift, observation, decode_bars(reference.graph, observation), recording)
 
     best = written = read(0, 0)
     shifts = _shortlist(written.observation)
@@ -87,17 +94,31 @@ def _partials(reference: Reference, recording: Recording, settings: AlignSetting
         sustain_weight=settings.presence_weight,
         other_sustain=0.0,
         leap_cost=PARTIAL_LEAPS * settings.leap_cost,
+        tempo_drift=PARTIAL_DRIFT * settings.tempo_drift,
+        tempo_break=PARTIAL_BREAK * settings.tempo_break,
     )
     shares = sounding_shares(reference.score, reference.graph.lengths).astype(np.float32)[:, None]
-    best: list[Reading] = []
-    shifts, voicings = sorted(range(-WIDEST, WIDEST + 1), key=abs), range(min(len(reference.voicings), 2))
-    for voicing, shift in product(voicings, shifts):
-        templates = reference.templates(shift, voicing)
+
+    def read(shift: int, templates: Templates) -> Reading:
         templates = replace(templates, sustain=templates.presence * shares)
         observation = Observation(present, templates, settings, heard.attack_ceiling, buried=True)
-        best.append(Reading(shift, True, observation, decode_bars(reference.graph, observation), recording))
-        best[1:] = sorted(best[1:], key=lambda reading: -reading.potential)[:SHORTLIST]
-    return best
+        return Reading(shift, observation, decode_bars(reference.graph, observation), recording)
+
+    fits = {}
+    for voicing in range(min(len(reference.voicings), 2)):
+        written = reference.templates(0, voicing)
+        for shift in range(-WIDEST, WIDEST + 1):
+            rolled = replace(written, presence=np.roll(written.presence, shift, axis=1))
+            fits[shift, voicing] = read(shift, rolled).potential
+    tried = dict.fromkeys([(0, 0), *sorted(fits, key=fits.__getitem__, reverse=True)[:SHORTLIST]])
+    readings = [read(shift, reference.templates(shift, voicing)) for shift, voicing in tried]
+    if heard.front_end == "network":
+        from .followed import followed_passage  # it loads the follower's kernels
+
+        if found := followed_passage(reference, recording, round(settings.sustain_lag / recording.hop)):
+            shift, voicing, passage = found
+            readings.append(replace(read(shift, reference.templates(shift, voicing)), passages=[passage]))
+    return readings
 
 
 def likely_readings(reference: Reference, recording: Recording, settings: AlignSettings) -> list[Reading]:

@@ -140,7 +140,7 @@ class _Placer:
         timing = htcrf.passage_timing(self._graph, passage, observation.settings, observation.recording.hop)
         if model == "smcrf":
             timing = at_one_tempo(timing, paper.semi_markov_slack)
-        frames, margins, tried = place_by_timing(observation, passage, timing)
+        frames, margins, tried, _ = place_by_timing(observation, passage, timing)
         self.tried += tried
         return features.seconds(frames), None if self._method.pitch_content else margins
 

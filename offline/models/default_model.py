@@ -1,19 +1,23 @@
 """The default model, which imports none of the others: beats, Markov onsets, and then the hidden tempo."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scorefollow.features.graph import OnsetGraph
 from scorefollow.features.reference import Reference
 
 from ..hierarchy.coarse_to_fine import Search, decode_beats, decode_onsets, is_hierarchical
-from ..hierarchy.passages import find_passages
+from ..hierarchy.passages import Passage, find_passages
+from ..hierarchy.potentials import Observation
 from ..hierarchy.readings import Reading
 from ..hierarchy.twins import place_certainty
 from ..results.alignment import Progress
 from . import htcrf
-from .passage_timing import Placement, place_by_timing, polished
+from .passage_timing import Placement, Timed, place_by_timing, polished
+from .short_skips import without_skipped
 
 PASSAGE_COST, KEY_COST, PARTIAL_COST = 40.0, 20.0, 10.0
 """In attack evidence: for each passage more or less than one, for another key, and for being partial."""
@@ -24,34 +28,51 @@ class Found(NamedTuple):
     explored: dict[str, float]
     certainty: NDArray[np.float64] | None = None
     """For each onset placed, the chance that it is not a twin of the one played."""
+    strain: float = 0.0
+    """What its timing costs."""
 
 
 def place(reference: Reference, reading: Reading, search: Search, progress: Progress) -> Found:
     graph, observation = reference.graph, reading.observation
-    recording, settings = observation.recording, observation.settings
-    progress("beats", 0.75)
+    recording, passages = observation.recording, reading.passages
+    by_frame = np.ones(len(recording))
     stages = [reading.bars]
-    if is_hierarchical(observation):
-        stages.append(decode_beats(reference.score, graph, observation, reading.bars, search))
-    progress("onsets", 0.8)
-    stages.append(decode_onsets(graph, observation, stages[-1], search))
+    if passages is None:
+        progress("beats", 0.75)
+        if is_hierarchical(observation):
+            stages.append(decode_beats(reference.score, graph, observation, reading.bars, search))
+        progress("onsets", 0.8)
+        stages.append(decode_onsets(graph, observation, stages[-1], search))
+        eta = observation.settings.onset_log_eta
+        passages = find_passages(graph, stages[-1], eta, recording.hop, len(recording))
+        by_frame = np.repeat(place_certainty(stages[-1], graph.bars), stages[-1].stride)
     explored = {stage.name: stage.explored for stage in stages}
-    passages = find_passages(graph, stages[-1], settings.onset_log_eta, recording.hop, len(recording))
-    frames = np.concatenate([np.zeros(0, np.int64), *(passage.frames for passage in passages)])
-    certainty = place_certainty(stages[-1], graph.bars)[frames // stages[-1].stride]
     del stages
     progress("timing", 0.9)
-    placements, nodes = [], 0
+    placements, nodes, strain, certainties = [], 0, 0.0, [np.zeros(0)]
+    for passage, timing, timed in _timed(graph, observation, passages):
+        placements.append(polished(observation, passage.onsets, timed.frames, timed.margins, timing.written))
+        certainties.append(by_frame[passage.frames])
+        nodes, strain = nodes + timed.tried, strain + timed.strain
+    explored["timing"] = nodes / (len(recording) * len(graph))
+    return Found(placements, explored, np.concatenate(certainties), strain)
+
+
+def _timed(
+    graph: OnsetGraph, observation: Observation, passages: list[Passage]
+) -> Iterator[tuple[Passage, htcrf.Timing, Timed]]:
     for passage in passages:
-        timing = htcrf.passage_timing(graph, passage, settings, recording.hop)
-        frames, margins, tried = place_by_timing(observation, passage, timing)
-        placements.append(polished(observation, passage.onsets, frames, margins, timing.written))
-        nodes += tried
-    return Found(placements, explored | {"timing": nodes / (len(recording) * len(graph))}, certainty)
+        timing = htcrf.passage_timing(graph, passage, observation.settings, observation.recording.hop)
+        timed = place_by_timing(observation, passage, timing)
+        parts = without_skipped(observation, passage, timed.frames, timing, graph.bars)
+        if parts[0] is passage:
+            yield passage, timing, timed
+        else:
+            yield from _timed(graph, observation, parts)
 
 
 def _merit(reading: Reading, found: Found) -> float:
-    """The evidence of its attacks, which is in the same units for every reading."""
+    """The evidence of its attacks less the strain on the tempo, which are alike for every reading."""
     observation = reading.observation
     recording, evidence = observation.recording, 0.0
     for onsets, times, _ in found.placements:
@@ -60,7 +81,8 @@ def _merit(reading: Reading, found: Found) -> float:
             observation.templates.attack[onsets], np.minimum(attacks, observation.attack_ceiling)
         )
     costs = PASSAGE_COST * abs(len(found.placements) - 1) + KEY_COST * bool(reading.transposition)
-    return float(observation.settings.attack_weight * evidence - costs - PARTIAL_COST * reading.partial)
+    costs += PARTIAL_COST * reading.partial + found.strain
+    return float(observation.settings.attack_weight * evidence - costs)
 
 
 def best_placed(

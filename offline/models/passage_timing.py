@@ -27,10 +27,17 @@ class Placement(NamedTuple):
     trust: NDArray[np.float64]
 
 
-def place_by_timing(
-    observation: Observation, passage: Passage, timing: htcrf.Timing
-) -> tuple[NDArray[np.int64], NDArray[np.float64], int]:
-    """Each onset's frame and its margin over rival frames; and the number of lattice nodes tried."""
+class Timed(NamedTuple):
+    frames: NDArray[np.int64]
+    margins: NDArray[np.float64]
+    """Of each onset's frame over its rivals."""
+    tried: int
+    """Nodes of all lattices."""
+    strain: float
+    """What the durations and the changes of tempo cost."""
+
+
+def place_by_timing(observation: Observation, passage: Passage, timing: htcrf.Timing) -> Timed:
     candidates, hop = observation.settings.candidates, observation.recording.hop
     lattice = build_lattice(observation, passage, candidates)
     path = htcrf.decode(lattice, timing, margins=True)
@@ -54,7 +61,9 @@ def place_by_timing(
     fine = build_lattice(
         observation, around(Passage(passage.onsets, frames, *corridors), frames, FINE_RADIUS)
     )
-    return fine.frames[htcrf.decode(fine, timing).nodes], margins, tried + len(fine.frames)
+    path = htcrf.decode(fine, timing)
+    strain = float(fine.gains[path.nodes].sum()) - path.potential
+    return Timed(fine.frames[path.nodes], margins, tried + len(fine.frames), strain)
 
 
 def polished(

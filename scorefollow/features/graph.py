@@ -52,6 +52,11 @@ class OnsetGraph:
     def edges(self, onset: int) -> list[Edge]:
         return self.branches.get(onset) or [Edge(onset + 1)]
 
+    def leaps(self, path: NDArray[np.int64]) -> list[int]:
+        """The indices at which a path of onsets arrives by no way that is written."""
+        moves = (np.flatnonzero(np.diff(path) != 1) + 1).tolist()
+        return [at for at in moves if all(edge.target != path[at] for edge in self.edges(int(path[at - 1])))]
+
     def onset_at(self, quarter: float) -> int:
         """The first onset at or after a position, or the last."""
         return min(int(np.searchsorted(self.quarters, quarter - 1e-6)), len(self) - 1)

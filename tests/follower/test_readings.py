@@ -8,7 +8,12 @@ import soxr
 
 from scorefollow import Follower, ScorefollowError, State
 from scorefollow.demo.synthesis import Playing, perform
+from scorefollow.features.reference import Reference
+from scorefollow.inputs.audio_file import open_audio
 from scorefollow.offline import align
+from scorefollow.offline.hierarchy.followed import followed_passage
+from scorefollow.offline.hierarchy.recording import listen
+from scorefollow.offline.hierarchy.settings import AlignSettings
 from scorefollow.score.model import SUNG
 from tests.music import follow, judged, make_score, onsets, tune
 
@@ -118,3 +123,16 @@ def test_a_passage_that_stands_twice_lowers_the_confidence(tmp_path):
         for rows in (onsets(follow(score, played.samples)), alignment.onsets):
             assert low < np.median([row.confidence for row in rows]) <= high
         assert any("another place" in warning for warning in alignment.warnings) == (score is twice)
+
+
+def test_the_follower_offers_offline_the_whole_of_a_line_that_it_found_late(tmp_path):
+    melody, played = melody_and_band()
+    reference, settings = Reference(melody, "default", None), AlignSettings()
+    with open_audio(played.write_audio(tmp_path / "band.wav")) as audio:
+        recording = listen(audio, reference.settings, settings.sustain_lag, lambda *_: None)
+    recording.attack[:600] = recording.attack.min()
+    recording.sustain[:600] = 0
+    shift, voicing, passage = followed_passage(reference, recording, 5)
+    assert (shift, voicing, passage.onsets.tolist()) == (0, 0, list(range(len(melody.onsets))))
+    frames = np.array([row.time for row in played.onsets]) / recording.hop
+    assert (passage.earliest <= frames).all() and (frames <= passage.latest).all()

@@ -80,6 +80,12 @@ def test_only_swelling_notes_are_drawn_toward_the_pulse(monkeypatch):
     assert 2.065 - 0.02 <= exact_times.exact_times(*arguments)[3] < 2.055
 
 
+@pytest.mark.parametrize("skipped", [[5], [5, 6], [3, 11]])
+def test_a_skipped_bar_is_not_said_to_have_been_played(aligned, skipped):
+    played = perform(SCORE, [bar for bar in range(16) if bar not in skipped])
+    assert_exact(aligned(SCORE, played), played)
+
+
 def test_wrong_tempo_marks(aligned):
     played = perform(SCORE)
     alignment = aligned(replace(SCORE, tempos=((0.0, 40.0), (16.0, 240.0), (40.0, 60.0))), played)

@@ -188,8 +188,8 @@ def test_the_default_model_imports_no_other(short):
     parts = ("offline.models.", "offline.paper.", "offline.hierarchy.beam_pruning")
     assert all(find_spec(f"scorefollow.{part.rstrip('.')}") for part in parts)
     loaded = {name for name in run.stdout.split() if any(part in name for part in parts)}
-    models = "htcrf", "candidate_frames", "passage_timing", "exact_times", "confidence"
-    models += "default_model", "steady_guide"
+    models = "htcrf", "candidate_frames", "passage_timing", "short_skips", "exact_times", "confidence"
+    models += "default_model", "steady_guide", "short_skips"
     needed = [*(f"models.{name}" for name in models), "paper.settings", "paper.options"]
     assert loaded == {f"scorefollow.offline.{name}" for name in needed}
 
