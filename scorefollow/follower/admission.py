@@ -29,7 +29,7 @@ CHANCE_LIKENESS, LONGEST_TRIAL = 0.55, 4.0
 """What another piece's best path reaches; and the seconds after which it would have failed."""
 QUIET_FRAMES, CALM_SECONDS = 100, 1.5
 """A first chord begins the music if the room was quiet this lately, after no more other music than this."""
-LEAST_WEIGHT = 0.12
+LEAST_WEIGHT, CUED_SOUND = 0.12, 0.85
 GROWN, YOUTH, STALE, STALENESS = 8, 0.06, 10, 0.024
 """A first chord must be more alike, by so much a frame, until it is grown and once it is stale."""
 EACH_DOUBLING, AMID_SOUND, OTHER_KEY = 0.055, 0.08, 0.3
@@ -70,6 +70,8 @@ def _is_first_chord(model: Model, tune: Tunables, beam: Beam) -> bool:
     """Any chord of the same key fits fairly well, so it must be the very one."""
     now = beam.now
     cued = now.cued and (now.frame - now.broken < FIRST_SOUND or now.frame - now.stirred > SILENCE)
+    if now.sounding < tune.start_sound * (CUED_SOUND if cued else 1.0):
+        return False
     if not (cued or (now.frame - now.quiet < QUIET_FRAMES and now.away < CALM_SECONDS)):
         return False
     for row in range(now.count):
@@ -106,7 +108,7 @@ def is_proven(
     model: Model, tune: Tunables, beam: Beam, claim: Claim, leader: Hypothesis, ended: bool
 ) -> bool:
     now, trial = beam.now, beam.trial
-    if trial.odds <= 0:
+    if trial.odds <= 0 or now.sounding < tune.start_sound / 2:
         return False
     if claim.last < 0 and onset_of(leader.node) == now.start and _is_first_chord(model, tune, beam):
         return True

@@ -53,11 +53,16 @@ class Forecast:
             return inf
         seconds = self._seconds(passed)
         noise = claim.freedom * (self._spread * graph.strictness[passed]) ** 2 + graph.slack[passed]
-        return float(np.sqrt(claim.variance * seconds.sum() ** 2 + noise @ seconds**2))
+        # Players who have just slowed down may be in a ritardando that no words announce.
+        slowed = max(self._habits.surprise(*latest), 0.0) if (latest := self._latest()) else 0.0
+        return float(np.sqrt(max(claim.variance, slowed**2) * seconds.sum() ** 2 + noise @ seconds**2))
 
     def _seconds(self, onsets: NDArray[np.int64]) -> NDArray[np.float64]:
-        timed = self._timed
-        return self._habits.expected(onsets, timed and (timed[0], self._claim.began - timed[1]))
+        return self._habits.expected(onsets, self._latest())
+
+    def _latest(self) -> tuple[int, float] | None:
+        """The onset before the last, and how long it lasted."""
+        return self._timed and (self._timed[0], self._claim.began - self._timed[1])
 
     def _holder(self, quarter: float) -> int:
         return max(int(np.searchsorted(self._graph.quarters, quarter + 1e-6)) - 1, 0)

@@ -102,6 +102,10 @@ class Habits:
         steady = np.exp(self._written[onsets] + self._means[self._kinds[onsets]].sum(axis=1) + tempo.pace)
         return steady * np.exp(tempo.swing * np.exp((steady - np.cumsum(steady)) / SWING_SECONDS))
 
+    def surprise(self, onset: int, seconds: float) -> float:
+        """The log of that duration over the expected one."""
+        return self._after(onset, seconds)[1]
+
     def _after(self, onset: int, seconds: float) -> tuple[_Tempo, float, float]:
         """The tempo after such a duration; the error of its logarithm; and that error's variance."""
         kinds, (pace, swing, of_pace, shared, of_swing) = self._kinds[onset], self._tempo

@@ -77,6 +77,8 @@ class FollowerSettings:
     """The cosine between a first chord and the score's from which it is announced at once."""
     cued_likeness: float = 0.52
     """The same once the operator has said start."""
+    start_sound: float = 0.7
+    """The pitched sound that a first chord needs; a later start, half. A clear note has 0.75, talk less."""
     start_proof: float = 8.0
     """The merit that a path needs to start otherwise, or to be found again after other music."""
     other_sustain: float = 0.1
