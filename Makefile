@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 # The source as it is installed, with offline/ inside scorefollow/. Checkers follow imports only in that shape.
 TREE := build/tree
+# Without the caches, which `compiled` writes while `lint` copies.
+PACK := tar --exclude=__pycache__ -cf -
 
 .PHONY: demo test compiled lint format install system-packages clean
 
@@ -26,7 +28,8 @@ lint: $(VENV)/.test
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	rm -rf $(TREE) && mkdir -p $(TREE)
-	cp -pR pyproject.toml scorefollow training $(TREE) && cp -pR offline config $(TREE)/scorefollow
+	$(PACK) pyproject.toml scorefollow training | tar -xf - -C $(TREE)
+	$(PACK) offline config | tar -xf - -C $(TREE)/scorefollow
 	cd $(TREE) && "$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" .
 	cd $(TREE) && for system in win32 darwin; do \
 		"$(BIN)/mypy" --platform $$system --cache-dir "$(CURDIR)/.mypy_cache/$$system" scorefollow || exit 1; done
