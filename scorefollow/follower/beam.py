@@ -38,6 +38,8 @@ OVERDUE = 0.1
 """The survival under which a hypothesis is stalling."""
 MOST_ABSENT, RESTING = 0.03, 0.3
 """For a partial reading: the most that a missing note costs in a frame; the share of the leak in a rest."""
+SILENT, SILENT_FADE = 0.05, 0.85
+"""The mean sound under which a path on trial fades, and how fast. Or a clap would hold the first onset."""
 LEAST_LIKENESS = 0.2
 """Bounds what a frame costs while it is wary, for a singer who has yet to reach the note."""
 PARTIAL_STRAY = 8.0
@@ -125,6 +127,7 @@ def _listen(model: Model, tune: Tunables, beam: Beam, sounding: float, strongest
     frame, total, sustain, presence, trills = now.frame, 0.0, model.sustain, model.presence, model.trills
     # A held sound, such as tuning, matches some place for as long as it lasts. That is no reason to go there.
     stale = frame - tune.steady_seconds / HOP if now.adrift else -1.0
+    most_stale = SILENT_FADE if now.wary and now.sound < SILENT else 1.0
     resting, stalled = np.exp(-RESTING * leak), np.exp(-tune.stall_cost * now.life * now.faint)
     for row in range(now.count):
         held = hypotheses[row]
@@ -149,7 +152,7 @@ def _listen(model: Model, tune: Tunables, beam: Beam, sounding: float, strongest
             if share < 0 and age > np.exp(held.expected + share):
                 factor = resting
         if held.entry < stale:
-            factor = min(factor, 1.0)
+            factor = min(factor, most_stale)
         held.weight *= factor * stalled if held.survival < OVERDUE else factor
         total += held.weight
     return total

@@ -131,7 +131,7 @@ def test_the_follower_offers_offline_the_whole_of_a_line_that_it_found_late(tmp_
     with open_audio(played.write_audio(tmp_path / "band.wav")) as audio:
         recording = listen(audio, reference.settings, settings.sustain_lag, lambda *_: None)
     recording.attack[:600] = recording.attack.min()
-    recording.sustain[:600] = 0
+    recording.sustain[:600] = recording.sustain.mean()
     shift, voicing, passage = followed_passage(reference, recording, 5)
     assert (shift, voicing, passage.onsets.tolist()) == (0, 0, list(range(len(melody.onsets))))
     frames = np.array([row.time for row in played.onsets]) / recording.hop

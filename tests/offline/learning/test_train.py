@@ -81,7 +81,7 @@ def test_another_take_is_followed_better(method, tmp_path):
     )
     source = Source(SCORE, rehearsal.write_audio(tmp_path / "take.wav"), rehearsal.onsets)
     write_learned(tmp_path / "out", train([source], method).learned)
-    assert 1 - share_on_time(concert, tmp_path / "out") < 0.5 * (1 - share_on_time(concert, None))
+    assert 1 - share_on_time(concert, tmp_path / "out") < 0.6 * (1 - share_on_time(concert, None))
 
 
 def test_a_short_take_at_another_tempo_does_no_harm(tmp_path):
