@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -71,11 +74,27 @@ def build_parser(chosen: str | None) -> Parser:
     return parser
 
 
+@contextmanager
+def _interrupted_by_termination() -> Iterator[None]:
+    """As by Ctrl-C, so that no unfinished file or child process is left. Under nohup a hang-up is ignored."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in numbers if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
-        status = int(args.run(args))
+        with _interrupted_by_termination():
+            status = int(args.run(args))
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # as after `| head`; Python would complain again as it flushes on exit

@@ -1,5 +1,8 @@
 """`follow --audio-out FILE.wav`, and `render`."""
 
+import os
+import signal
+
 import numpy as np
 import psutil
 import pytest
@@ -169,6 +172,20 @@ def test_render_is_on_the_takes_clock_whatever_the_plugins_delay(tmp_path, take,
         [times[4], times[9] - 0.25], abs=0.015
     )
     assert main([*command, str(path)]) == 2 and "is also an input" in capsys.readouterr().err
+
+
+def test_a_render_that_is_terminated_leaves_nothing(tmp_path, take, monkeypatch):
+    def blocks(*_):
+        yield np.zeros((2, 256), np.float32)
+        assert list(tmp_path.glob(".*.part"))
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    monkeypatch.setattr("scorefollow.sound.rendering.render", blocks)
+    show = show_file(tmp_path, SPEAKERS + cue(1, file=take[1]))
+    assert (
+        main(["render", str(MINUET), str(take[1]), "--show", str(show), "-qo", str(tmp_path / "o.wav")]) == 1
+    )
+    assert list(tmp_path.iterdir()) == [show] and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
 def test_render_lets_an_echo_ring_on_and_may_replace_its_own_file(tmp_path, take):
