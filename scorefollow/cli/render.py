@@ -50,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
     from ..inputs.audio_file import open_audio
     from ..offline.aligner import align
     from ..sound.effects.checking import plan_of
+    from ..sound.passage import passages_played
     from ..sound.rendering import Take, open_mixer, render
     from ..sound.voicing import Voicing
 
@@ -77,8 +78,12 @@ def run(args: argparse.Namespace) -> int:
             )
             if not alignment.onsets:
                 raise ScorefollowError(f"{audio.name}: nothing of the score is heard in it")
-            take = Take(score, audio, alignment.onsets, passages_of(alignment))
-            blocks = render(take, show, _steps(alignment) if voicing else (), mixer)
+            steps = list(_steps(alignment)) if voicing else []
+            chords = [chord for step in steps for chord in step.onsets]
+            take = Take(
+                score, audio, alignment.onsets, passages_played(steps) or passages_of(alignment), chords
+            )
+            blocks = render(take, show, steps, mixer)
             frames = max(alignment.duration * audio.sample_rate, 1)
             seconds = write_sound(args.output, blocks, audio.sample_rate, frames, progress)
     if not args.quiet:

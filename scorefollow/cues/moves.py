@@ -73,6 +73,8 @@ class MoveReader:
         self.onset: Onset | None = None
         self.interrupted = False
         """Whether the follower was lost or held since the last onset."""
+        self.is_led = False
+        """Whether `onset` is the accompaniment's place, and not a note of the players'."""
         self._onward_from, self._onward_onsets = distance, 0
         self._gone = self._looking_since = 0.0
         self._checkpoints.clear()
@@ -113,9 +115,27 @@ class MoveReader:
         if left or move.undo is not None:
             self._trail.clear()
         self.reached = move.distance if left else max(self.reached, move.distance)
-        self.distance, self.onset, self.interrupted = move.distance, onset, False
+        self.distance, self.onset, self.interrupted, self.is_led = move.distance, onset, False, False
         self._trail.append((onset.time, self.reached))
         return move
+
+    def lead(self, place: Onset) -> bool:
+        """Goes on to the accompaniment's place, if the players have no note near it. Returns whether it did.
+
+        It never goes back, so only the players can have a cue fire again.
+        """
+        route, reached = self.route, self.reached
+        distance = min(route.distances(place.quarter), key=lambda each: abs(each - reached))
+        bar = route.full_bar(distance)
+        if unheard := route.onsets_between(reached, distance):  # the end of a phrase may have been missed
+            is_alone = unheard <= self.wavering.onsets and not route.onsets_between(distance - bar, distance)
+        else:
+            is_alone = self.onset is None or self.is_led or route.onset_after(reached) - reached > bar + TINY
+        if distance < reached or not is_alone:
+            return False
+        self.distance = self.reached = distance
+        self.onset, self.interrupted, self.is_led = place, False, True
+        return True
 
     def _interpret(self, onset: Onset) -> Move:
         if self.onset is None and self._gone and self._jump(onset).distance > self.reached + self._gone / 2:

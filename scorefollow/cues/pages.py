@@ -112,7 +112,8 @@ class PageTurner:
         if onset is None or moves.reached < self._reached:
             self._furthest = max(moves.reached, moves.distance)
         if self.pages.turns and moves.reached < route.onset_from(0.0):
-            self._furthest = route.onset_from(0.0)  # what was turned before the first note is open already
+            # What was turned before the first note is open already.
+            self._furthest = max(self._furthest, route.onset_from(0.0))
         self._reached, self._has_begun = moves.reached, onset is not None
         if onset is not None and is_moving:
             speed = onset.tempo / 60

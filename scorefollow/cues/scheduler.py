@@ -70,7 +70,8 @@ class Scheduler:
     def is_moving(self) -> bool:
         """Whether the last onset says where the players are now."""
         moves = self.moves
-        return moves.onset is not None and not moves.interrupted and self._state != State.WAITING
+        has_begun = moves.is_led or self._state != State.WAITING
+        return moves.onset is not None and not moves.interrupted and has_begun
 
     @property
     def has_pending(self) -> bool:
@@ -89,9 +90,22 @@ class Scheduler:
             self._state = event.state
             self.moves.interrupted |= event.state in (State.LOST, State.WAITING)
 
+    def lead(self, quarter: float, time: float, speed: float, now: float) -> None:
+        """The accompaniment sounds `quarter` at `time`, and goes on at `speed` quarters a second."""
+        moves, route = self.moves, self.route
+        if speed <= 0:  # it waits for an entry or the next movement, or else the piece is over
+            moves.interrupted |= moves.is_led and route.onset_after(moves.reached) < math.inf
+        elif not self._held and moves.lead(
+            Onset(time, quarter, *route.score.locate(quarter), (), 60 * speed, 1.0)
+        ):
+            self._confidence = 1.0
+            self._stepped_over.intersection_update(self.list.handled)
+            self._settle_jumped_over(now)
+            self._pass(moves.distance, now, "between notes", "between notes")
+
     def tick(self, now: float, horizon: float, confidence: float) -> list[Firing]:
         """Everything that falls due up to `horizon`, a little after `now`, in order of time."""
-        if self._state != State.ENDED:
+        if self._state != State.ENDED and not self.moves.is_led:
             self._confidence = confidence
         if self.is_moving:
             self._look_ahead(now, horizon)
@@ -246,12 +260,17 @@ class Scheduler:
         if move.entered_at is not None:
             self._enter(move.entered_at, origin, move.unwritten, now)
         self._settle_jumped_over(now)
-        for index in cues.pass_before(move.distance + 2 * TINY):
-            on_note = cues.occurrences[index].distance > move.distance - TINY
-            self._start(index, "on its note" if on_note else "caught up")
+        self._pass(move.distance, now, "on its note", "caught up")
+        self._count_down(now, now, anchored=False)
+
+    def _pass(self, distance: float, now: float, how_there: str, how_before: str) -> None:
+        cues = self.list
+        for index in cues.pass_before(distance + 2 * TINY):
+            self._start(
+                index, how_there if cues.occurrences[index].distance > distance - TINY else how_before
+            )
         for index in sorted(index for index in self._stepped_over if index < cues.next):
             self._emit(index, now, "stepped over", "dropped")
-        self._count_down(now, now, anchored=False)
 
     def _undo(self, checkpoint: Checkpoint, distance: float) -> None:
         """A cue that the false jump set off shortly before its time is not fired a second time."""

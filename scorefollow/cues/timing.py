@@ -47,13 +47,13 @@ class Timing:
     def is_worth_guessing(self, distance: float, lead: float) -> bool:
         """Whether a cue at `distance` is less out by firing `lead` seconds ahead than by waiting for it."""
         moves = self._moves
-        if distance < moves.route.onset_after(moves.distance) - TINY:
+        if moves.is_led or distance < moves.route.onset_after(moves.distance) - TINY:
             return True
         return MEAN_ERROR * self._spread_of(moves.route.quarter_at(distance)) <= lead + HEARING
 
     def _forecast(self, distance: float) -> float | None:
         moves = self._moves
-        forecast = self._time_of(moves.route.quarter_at(distance))
+        forecast = None if moves.is_led else self._time_of(moves.route.quarter_at(distance))
         span, began = (distance - moves.distance) * self.pace, self.steady(moves.distance)
         fits = forecast is not None and SOONEST * span <= forecast - began <= LATEST * span + 1
         return forecast if fits else None

@@ -25,6 +25,7 @@ from .setup import Setup
 
 if TYPE_CHECKING:
     from ..sound.output.messages import Voiced
+    from .conductor import Conductor
     from .switchboard import Switchboard
 
 MOST_AHEAD, LONGEST_INTRO_WAIT = 0.3, 3600.0
@@ -82,13 +83,17 @@ class Ensemble:
         """A programme may have pieces for the soloist alone."""
         return has_accompaniment(piece.score)
 
-    def join(self, follower: PartneredFollower, piece: Piece, number: int | None) -> Accompanist:
-        """Makes the follower's partner."""
+    def join(
+        self, follower: PartneredFollower, piece: Piece, number: int | None, conductor: "Conductor | None"
+    ) -> Accompanist:
+        """Makes the follower's partner, with whom the `conductor` goes on where the soloist rests."""
 
         def play(step: Step) -> None:
             step = replace(step, piece=number) if number else step
             for player in self._players:
                 player.play(step)
+            if conductor:
+                conductor.accompaniment = replace(step, time=step.time + self._ahead)
 
         key = Key(follower.key, False) if piece.transpose is None else Key(piece.transpose, True)
         if key.is_doubtful:

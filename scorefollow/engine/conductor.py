@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..cues.model import Cue, Show
@@ -15,6 +16,7 @@ from ..cues.trials import Trials
 from ..events import Event, State, Status
 from ..files.journal import Entry
 from ..follower.follower import Follower
+from ..sound.players import Step
 from .dispatcher import Dispatcher
 
 LISTED = 8
@@ -47,6 +49,8 @@ class Conductor:
         self._fired: deque[dict[str, Any]] = deque(maxlen=LISTED)
         self._stream_seconds = FAST_STREAM_SECONDS if fast else STREAM_SECONDS
         self._stream_at = 0.0
+        self.accompaniment: Step | None = None
+        """Its latest step, with the time at which that is heard."""
 
     def assume_page(self) -> None:
         """A reader that takes only "next" and "previous" is taken to show the page that is waited at."""
@@ -112,17 +116,33 @@ class Conductor:
         for event in events:
             scheduler.hear(event)
             dispatcher.stream_event(event)
+        if step := self.accompaniment:
+            scheduler.lead(step.quarter, step.time, step.speed, status.time)
+            status = self.as_played(status)
         if was_waiting and scheduler.moves.onset is not None:
             self._warn_of_disarmed()
         self._send(scheduler.tick(status.time, horizon, status.confidence))
         self._turn_pages(status.time)
-        playing = scheduler.is_moving and status.state in (State.FOLLOWING, State.UNSURE)
+        is_under_way = scheduler.is_moving or scheduler.moves.is_led
+        playing = is_under_way and status.state in (State.FOLLOWING, State.UNSURE)
         dispatcher.advance_clocks(status, horizon, playing)
         if status.time >= self._stream_at:
             self._stream_at = (
                 math.floor(status.time / self._stream_seconds + 1e-6) + 1
             ) * self._stream_seconds
             dispatcher.stream_status(status)
+
+    def as_played(self, status: Status) -> Status:
+        """The follower's status, but at the accompaniment's place while that leads."""
+        place, step = self.scheduler.moves.onset, self.accompaniment
+        if not (place and step and self.scheduler.moves.is_led):
+            return status
+        status = replace(status, quarter=place.quarter, bar=place.bar, beat=place.beat, tempo=place.tempo)
+        return (
+            replace(status, state=State.FOLLOWING, confidence=1.0)
+            if step.is_sounding or step.speed
+            else status
+        )
 
     def obey(self, command: str, argument: str | None, now: float) -> None:
         if command in ("start", "goto"):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..events import Event, State, StateChange
+from ..events import Event, State, StateChange, Status
 from ..inputs.source import Chunk, Gap, Notes
 from .remarks import Remarks
 
@@ -53,6 +53,11 @@ class LivePiece:
         """Whether the accompanist plays on alone, as in a postlude."""
         return self.accompanist is not None and self.accompanist.is_leading
 
+    @property
+    def played(self) -> Status:
+        """Where the music is, which in an introduction or an interlude is the accompaniment's place."""
+        return self.conductor.as_played(self.status) if self.conductor else self.status
+
     def listen_afresh(self, seconds: float) -> None:
         """Waits at the beginning. The next input comes at `seconds`."""
         self.follower.reset(seconds)
@@ -76,7 +81,8 @@ class LivePiece:
         """Carries out a command of the transport. The conductor's next step sends what comes of it."""
         if name == "goto":
             self.start = value
-        is_under_way = self.status.state != State.WAITING or self.is_resumed
+        was_led = self.conductor is not None and self.conductor.scheduler.moves.is_led
+        is_under_way = self.status.state != State.WAITING or self.is_resumed or was_led
         if name == "goto" or (name == "start" and is_under_way):
             quarter, nth_pass = self.start
             self.follower.go_to(quarter, nth_pass)
@@ -97,7 +103,7 @@ class LivePiece:
             self.conductor.obey(name, value, now)
 
     def view(self) -> dict[str, Any]:
-        status = self.status
+        status = self.played
         view: dict[str, Any] = {
             "time": float(status.time),
             "state": status.state.value,

@@ -171,8 +171,9 @@ class Sounding:
             self._told.append(Cued(0.0 if is_first else now, Turn(index)))
         if piece.conductor:
             self._keep_effects_right(piece.conductor, now, is_first or is_restarted or has_turned)
-        if is_new or has_turned or piece.status.quarter != self._quarter:
-            self._quarter = float(piece.status.quarter)
+        quarter = float(piece.played.quarter)
+        if is_new or has_turned or quarter != self._quarter:
+            self._quarter = quarter
             self._told.append(Cued(now, Place(self._quarter), index))
         for number, each in enumerate(stage.pieces):
             self._take_from(each, number)

@@ -207,7 +207,7 @@ def _prepare(
         conductor = Conductor(follower, show, dispatcher, note, notices.add, fast=setup.fast)
     live = LivePiece(follower, conductor, notices.add, number, piece.name, piece.waits)
     if ensemble and isinstance(follower, PartneredFollower):
-        live.accompanist = ensemble.join(follower, piece, number)
+        live.accompanist = ensemble.join(follower, piece, number, conductor)
     return live
 
 

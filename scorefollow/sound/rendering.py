@@ -39,6 +39,8 @@ class Take:
     audio: AudioFile
     onsets: Sequence[Onset]
     passages: Sequence[Passage]
+    chords: Sequence[Onset] = ()
+    """Those of the accompaniment, if one is added."""
 
 
 def open_mixer(
@@ -99,9 +101,14 @@ def cue_times(take: Take, show: Show) -> Iterator[tuple[float, Event]]:
         for i, cue in enumerate(cues)
     ]
     scheduler = Scheduler(plain, Route(take.score), lambda _: None, take.score.bars[0].start)
-    for onset, following in zip(take.onsets, [*take.onsets[1:], None], strict=True):
+    heard = [replace(onset, state=State.FOLLOWING) for onset in take.onsets]
+    played = sorted([*heard, *take.chords], key=lambda onset: onset.time)
+    for onset, following in zip(played, [*played[1:], None], strict=True):
         reached = scheduler.list.next
-        scheduler.hear(replace(onset, state=State.FOLLOWING))
+        if onset.state:
+            scheduler.hear(onset)
+        else:
+            scheduler.lead(onset.quarter, onset.time, onset.tempo / 60, onset.time)
         if scheduler.list.next < reached:  # the players have gone back
             standing = changes_of(scheduler.list, past(scheduler.list))
             yield from ((onset.time, event) for event in (Rewind(), *standing))
