@@ -29,14 +29,15 @@ def _alone():
 
 
 @contextmanager
-def jack_server(period=256, sample_rate=SAMPLE_RATE, timeout_ms=2000):
+def jack_server(period=256, sample_rate=SAMPLE_RATE, timeout_ms=2000, real_time=False):
     """Every JACK client in this process and its children uses the server meanwhile.
 
     A client that is killed holds it up for ten times `timeout_ms`.
     """
     name = f"scorefollow-{os.getpid()}-{next(_servers)}"
     # Synchronous, so that on a busy machine a slow client holds up a cycle rather than missing it.
-    command = ["jackd", "-n", name, "--no-realtime", "--sync", "-t", str(timeout_ms), "-d", "dummy"]
+    priority = ["--realtime", "-P", "60"] if real_time else ["--no-realtime"]
+    command = ["jackd", "-n", name, *priority, "--sync", "-t", str(timeout_ms), "-d", "dummy"]
     command.insert(1, "--temporary")  # it ends with its last client, even if this process is killed
     command += ["-r", str(sample_rate), "-p", str(period)]
     settings = {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}

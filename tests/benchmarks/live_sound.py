@@ -4,6 +4,7 @@ Run from the project's root: python -m tests.benchmarks.live_sound --minutes 10
 """
 
 import argparse
+import gc
 import math
 import re
 import signal
@@ -22,6 +23,7 @@ from scorefollow.demo import DUET
 from scorefollow.demo.synthesis import Playing, perform
 from scorefollow.files.journal import journal_path
 from scorefollow.files.onset_log import read_log
+from tests.benchmarks.stalls import has_real_time, watching_for_stalls
 from tests.engine.takes import entries
 from tests.jack import active, jack_server
 from tests.receivers import wait_for
@@ -32,6 +34,10 @@ PILOT, PILOT_LEVEL = 16_000, 0.05
 """A tone above the music, whose phase is steady unless sound is lost or repeated."""
 LEAP = 0.9
 """Radians in a millisecond. A lost block gives 1.05 or more; the output's smooth slip by a frame, 0.7."""
+HISS_BAND, HISS_LEVEL = (9_000, 12_000), 0.003
+"""Noise above the music and below the pilot. Unlike either, it matches itself at one delay only."""
+AFTERMATH = 0.1
+"""Seconds after a stall within which a drop-out is put down to it."""
 SHOW = """
 [[effects]]
 plugin = "{plugin}"
@@ -51,7 +57,9 @@ class Stage:
     """One JACK client plays and another records, both by the server's own count of frames."""
 
     def __init__(self, samples):
-        self.played, self.heard, self.xruns = samples, np.zeros_like(samples), 0
+        self.played, self.heard, self.xruns = samples, np.zeros_like(samples), []
+        self.clock = []
+        """The seconds of sound at which each period began, and the monotonic time then."""
         self.began, self.position = None, -1
         self.player, self.hall = (jack.Client(name, no_start_server=True) for name in ("stage", "hall"))
         self._out, self._in = self.player.outports.register("out"), self.hall.inports.register("left")
@@ -70,9 +78,11 @@ class Stage:
         if self.began is not None and (at := self.hall.last_frame_time - self.began) >= 0:
             room = self.heard[at : at + frames]
             room[:] = self._in.get_array()[: len(room)]
+            self.clock.append((at / RATE, time.monotonic()))
 
     def _count(self, _delay):
-        self.xruns += self.began is not None
+        if self.began is not None:
+            self.xruns.append(time.monotonic())
 
 
 def repeated_duet(folder, minutes):
@@ -96,12 +106,30 @@ def breaks_in(heard):
     return times[np.diff(times, prepend=-1) > 0.1]
 
 
-def delays_in(played, heard):
-    """Seconds, every ten seconds, by the cross-correlation of the whitened sounds."""
-    for start in range(RATE, len(played) - RATE, 10 * RATE):
-        given, got = (np.fft.rfft(sound[start : start + RATE]) for sound in (played, heard))
-        cross = got * given.conj()
-        yield np.fft.irfft(cross / (abs(cross) + 1e-12))[: RATE // 4].argmax() / RATE
+def in_hiss_band(frames):
+    frequencies = np.fft.rfftfreq(frames, 1 / RATE)
+    return (frequencies > HISS_BAND[0]) & (frequencies < HISS_BAND[1])
+
+
+def markers():
+    """A second of the pilot and the hiss, which can be repeated with no seam."""
+    hiss = np.fft.irfft(np.fft.rfft(np.random.default_rng(0).standard_normal(RATE)) * in_hiss_band(RATE))
+    return PILOT_LEVEL * np.sin(2 * np.pi * PILOT * np.arange(RATE) / RATE) + HISS_LEVEL * hiss / hiss.std()
+
+
+def delays_in(heard):
+    """Seconds, for every second after the first."""
+    hiss = np.fft.rfft(markers()).conj() * in_hiss_band(RATE)
+    for start in range(RATE, len(heard) - RATE, RATE):
+        yield np.fft.irfft(np.fft.rfft(heard[start : start + RATE]) * hiss).argmax() / RATE
+
+
+def count_by_cause(times, stalls):
+    """`times` are on the monotonic clock."""
+    caused = sum(any(0 <= at - began <= late + AFTERMATH for began, late in stalls) for at in times)
+    if not (len(times) and has_real_time()):
+        return str(len(times))
+    return f"{len(times)} ({caused} as the machine stood still, {len(times) - caused} otherwise)"
 
 
 def main():
@@ -115,7 +143,7 @@ def main():
         folder = Path(name)
         score, take = repeated_duet(folder, args.minutes)
         samples = take.samples[: round(args.minutes * 60 * RATE)] / 2
-        samples += np.resize(PILOT_LEVEL * np.sin(2 * np.pi * PILOT * np.arange(RATE) / RATE), len(samples))
+        samples += np.resize(markers().astype(np.float32), len(samples))
         (folder / "show.toml").write_text(SHOW.format(plugin=built()))
         command = [
             sys.executable,
@@ -131,7 +159,11 @@ def main():
         command += ["--audio-out", "hall", "--instrument", args.instrument, "--show", folder / "show.toml"]
         command += ["--log", (log := folder / "live.csv"), "--accompany", folder / "played.csv"]
         command += ["--audio-buffer", args.audio_buffer] if args.audio_buffer else []
-        with jack_server(args.period, RATE):
+        gc.disable()
+        with (
+            watching_for_stalls(args.period / RATE / 2) as stalls,
+            jack_server(args.period, RATE, real_time=has_real_time()),
+        ):
             stage = Stage(samples)
             with active(stage.player), active(stage.hall), subprocess.Popen(command) as process:
                 try:
@@ -145,13 +177,17 @@ def main():
         counts = [int(found[1]) for each in messages if (found := re.search(r"out \((\d+) so far", each))]
         lost, heard = entries(log, "dropout"), len(read_log(log))
     print(f"{len(samples) / RATE / 60:.1f} minutes at {args.period} frames; {heard} onsets, {chords} chords")
-    print(
-        f"drop-outs: {len(breaks_in(stage.heard))} heard at the output; {max(counts, default=0)} reported; ",
-        end="",
-    )
-    print(f"{len(lost)} of the input; {stage.xruns} xruns of the JACK server")
+    if has_real_time():
+        lengths = [1000 * late for began, late in stalls if stage.clock[0][1] < began < stage.clock[-1][1]]
+        print(f"a core stood still {len(lengths)} times, for up to {max(lengths, default=0):.0f} ms")
+    else:
+        print("with no real-time priority, the machine's own stalls cannot be told from other causes")
+    print(f"overruns of the JACK server: {count_by_cause(stage.xruns, stalls)}")
+    breaks = np.interp(breaks_in(stage.heard), *np.transpose(stage.clock))
+    print(f"drop-outs heard at the output: {count_by_cause(breaks, stalls)}")
+    print(f"drop-outs reported: {max(counts, default=0)} of the output, {len(lost)} of the input")
     print(f"effects bypassed: {sum('bypassed' in each for each in messages)}")
-    least, median, most = 1000 * np.percentile(list(delays_in(samples, stage.heard)), [0, 50, 100])
+    least, median, most = 1000 * np.percentile(list(delays_in(stage.heard)), [0, 50, 100])
     print(f"input to output: median {median:.1f} ms, from {least:.1f} to {most:.1f} ms")
     print(f"all its processes together: {load:.0%} of one core")
 
