@@ -1,5 +1,6 @@
 """`--audio-out`: tells the sound's process where the players are, and what the show has cued."""
 
+import math
 import secrets
 import time
 from collections.abc import Callable, Sequence
@@ -37,6 +38,8 @@ MIDI_SAMPLE_RATE = 48_000
 """Of the output, when the input has none."""
 OTHER_SUFFIXES = (".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff", ".m4a", ".mid", ".midi", ".csv")
 LONGEST_BUFFER = 0.2  # seconds
+DATING_SECONDS = 0.1
+"""How often the tap's blocks are dated while no input is lost."""
 CONTROL, PROGRAM = 0xB0, 0xC0
 
 
@@ -123,6 +126,7 @@ class Sounding:
         if isinstance(source, DeviceSource):
             source.tap = self.speaker.ready.tap
         self._told: list[Told] = []
+        self._has_backing, self._dated = bool(voicing and voicing.backing), -math.inf
         self._channels: dict[bytes, bytes] = {}
         """The last program and controls of each MIDI channel."""
         self._starts, self._piece, self._is_muted = 0, 0, False
@@ -155,7 +159,8 @@ class Sounding:
         return show
 
     def play(self, step: Step) -> None:
-        self._told.append(Cued(step.time, step))
+        if step.messages or self._has_backing:
+            self._told.append(Cued(step.time, step))
         for _, data in step.messages:
             if data[0] & 0xF0 in (CONTROL, PROGRAM):
                 self._channels[data[:-1]] = data
@@ -172,7 +177,7 @@ class Sounding:
         if piece.conductor:
             self._keep_effects_right(piece.conductor, now, is_first or is_restarted or has_turned)
         quarter = float(piece.played.quarter)
-        if is_new or has_turned or quarter != self._quarter:
+        if is_new or has_turned or (quarter != self._quarter and self._plans[index].effects):
             self._quarter = quarter
             self._told.append(Cued(now, Place(self._quarter), index))
         for number, each in enumerate(stage.pieces):
@@ -234,6 +239,10 @@ class Sounding:
                 Heard(chunk.samples if isinstance(chunk, Samples) else None, until, time.monotonic())
             )
         elif isinstance(chunk, Samples):
-            self._told.append(Dated(chunk.arrived, until))
-        elif isinstance(chunk, Gap) and chunk.cause == "unplugged":
-            self._told.append(Heard(None, until, time.monotonic()))
+            if until > self._dated + DATING_SECONDS:
+                self._told.append(Dated(chunk.arrived, until))
+                self._dated = until
+        elif isinstance(chunk, Gap):
+            self._dated = -math.inf
+            if chunk.cause == "unplugged":
+                self._told.append(Heard(None, until, time.monotonic()))

@@ -29,6 +29,8 @@ _MICROPHONE_ADVICE = {
 }
 _ESCAPE_CODES = 0x4  # ENABLE_VIRTUAL_TERMINAL_PROCESSING
 _HIGH_PRIORITY = 0x80
+_REAL_TIME = 4
+"""Below JACK's own threads."""
 _STANDARD_ERROR = -12
 
 
@@ -98,16 +100,37 @@ def use_fine_clock() -> None:
         _windows("winmm").timeBeginPeriod(1)
 
 
-def hurry() -> None:
+def hurry(in_real_time: bool = True) -> None:
     """For a process that sound passes through: goes ahead of others, where that is allowed.
 
-    Call it before any thread is started. A user who has lowered the priority is obeyed.
+    Call it before any thread is started, and again for real time if loading takes long. Only Linux grants
+    that. A user who has lowered the priority is obeyed.
     """
     with suppress(OSError):
         if sys.platform == "win32":
             _windows("kernel32").SetPriorityClass(ctypes.c_void_p(-1), _HIGH_PRIORITY)
         elif os.nice(0) == 0:
             os.nice(-10)
+    if sys.platform == "linux" and in_real_time and os.nice(0) <= 0:
+        with suppress(OSError):
+            for thread in map(int, os.listdir("/proc/self/task")):
+                if os.sched_getscheduler(thread) == os.SCHED_OTHER:
+                    os.sched_setscheduler(thread, os.SCHED_RR, os.sched_param(_REAL_TIME))
+
+
+def lend_real_time(process: int) -> None:
+    """If this thread runs in real time, so does the main thread of a `process`, but below it."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_RR:
+                os.sched_setscheduler(process, os.SCHED_RR, os.sched_param(_REAL_TIME - 1))
+
+
+def end_real_time(process: int = 0) -> None:
+    """For the main thread of a `process`, or else for this thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(process, os.SCHED_OTHER, os.sched_param(0))
 
 
 def allow_escape_codes() -> None:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any, cast
 
@@ -15,12 +16,11 @@ class Gone:
     """The last thing that is received: the other side has ended."""
 
 
-def pass_on(stream: IO[bytes], inbox: "queue.SimpleQueue[Any] | queue.Queue[Any]") -> None:
-    """Reads messages until the stream ends."""
+def read(stream: IO[bytes]) -> Iterator[Any]:
+    """The messages, until the stream ends."""
     with suppress(Exception):  # a process that crashes may leave anything in the pipe
         while True:
-            inbox.put(pickle.load(stream))
-    inbox.put(Gone())
+            yield pickle.load(stream)
 
 
 def write(stream: IO[bytes], message: object) -> None:
@@ -68,7 +68,9 @@ class Child:
 
     def _listen(self) -> None:
         with self._from:
-            pass_on(self._from, self._inbox)
+            for message in read(self._from):
+                self._inbox.put(message)
+        self._inbox.put(Gone())
 
 
 def pipes_to_parent() -> tuple[IO[bytes], IO[bytes]]:

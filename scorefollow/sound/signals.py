@@ -25,7 +25,7 @@ def as_stereo(samples: NDArray[np.floating]) -> Stereo:
     """From (frames,) or (frames, channels). Other than two channels are mixed, and stand in the middle."""
     sides = samples.T if samples.ndim == 2 else samples[None]
     if len(sides) != 2:
-        sides = np.repeat(sides.mean(axis=0, keepdims=True), 2, axis=0)
+        sides = (sides if len(sides) == 1 else sides.mean(axis=0, keepdims=True)).repeat(2, axis=0)
     return np.ascontiguousarray(
         sides if is_sane(sides) else np.where(abs(sides) < WILDEST, sides, 0), np.float32
     )

@@ -49,8 +49,30 @@ def test_the_delay_that_dropouts_added_goes_once_it_is_not_needed(late, is_resto
     arrivals[100:150], arrivals[200:250] = 150, 250
     arrivals[500::500] += late
     heard = through(cushion, np.maximum.accumulate(arrivals), sound)
-    assert cushion.dropouts == 2 and len(cushion) == (1 if is_restored else 3) * BLOCK
+    assert cushion.dropouts == 2 and round(len(cushion) / BLOCK) == (1 if is_restored else 4)
     assert abs(np.diff(heard[300 * BLOCK :], 2)).max() < 1e-4
+
+
+def test_after_a_narrow_escape_it_grows_unheard_and_rides_out_a_longer_stall():
+    sound, cushion = tone(100, 2500 * BLOCK / RATE), Cushion(RATE, BLOCK, 3 * BLOCK)
+    arrivals = np.arange(2500)
+    arrivals[[300, 2000]] += (2, 3)
+    heard = through(cushion, np.maximum.accumulate(arrivals), sound)
+    assert cushion.dropouts == 0 and abs(np.diff(heard[3 * BLOCK :], 2)).max() < 1e-4
+
+
+@pytest.mark.parametrize("loses_time", [False, True])
+def test_the_delay_that_it_has_added_is_known_to_the_frame(loses_time):
+    """The echo's canceller needs that. Each sample here is its own number."""
+    cushion, errors, given = Cushion(RATE, BLOCK, 3 * BLOCK), [], 0
+    for period in range(4700):
+        while given <= period and not (200 <= period < 210 or 420 <= period < 424):
+            cushion.put(np.tile(np.arange(given * BLOCK, (given + 1) * BLOCK, dtype=np.float32), (2, 1)))
+            given += 1
+        if not (loses_time and 600 <= period < 620):
+            errors.append((period - 1) * BLOCK - 1 - cushion.take(BLOCK)[0, -1] - cushion.added_delay)
+    assert cushion.dropouts == 2 and cushion.added_delay % BLOCK
+    assert not np.any(errors[215:420]) and not np.any(errors[800:])
 
 
 def test_nans_in_the_input_are_silenced_before_any_plugin_is_blamed():

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...cues.model import Effect
 from ...errors import ScorefollowError
+from ...ports.system import end_real_time, lend_real_time
 from ..child import Child, Gone
 from ..signals import Stereo, is_sane
 from . import worker
@@ -30,7 +31,7 @@ class Remote:
         self.fault = ""
         self.delay = 0
         """Frames by which its sound trails what it is given."""
-        self._strikes = 0.0
+        self._strikes, self._is_hurried = 0.0, False
         self._where, self._on_fault = effect.where, on_fault
         self._child = Child(worker.__name__)
         self._child.send((effect, sample_rate, is_instrument))
@@ -62,6 +63,9 @@ class Remote:
         self._child.send((given, ramps))
         sound = self._collect(HANG_SECONDS if patience is None else patience, is_final=patience is None)
         self._strikes = self._strikes + 1 if sound is None else max(self._strikes - PARDON, 0.0)
+        if patience is not None and not self.fault and self._is_hurried != (sound is not None):
+            self._is_hurried = sound is not None  # one that hangs in real time would take a whole core
+            (lend_real_time if self._is_hurried else end_real_time)(self._child.process.pid)
         return sound
 
     def has_struck_out(self) -> bool:

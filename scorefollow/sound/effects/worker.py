@@ -4,6 +4,7 @@ It is sent (effect, sample rate, whether an instrument is wanted) and answers wi
 first values, and answers with its delay in frames; then each block as (sound or MIDI messages, ramps).
 """
 
+import gc
 import math
 import os
 import pickle
@@ -119,6 +120,7 @@ class _Server:
         held = Held(*ask())
         write(answers, held.description)
         write(answers, held.start(*ask()))
+        gc.freeze()
         while True:
             write(answers, held.process(*ask()))
 

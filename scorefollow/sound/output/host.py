@@ -15,17 +15,17 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ...errors import ScorefollowError
 from ...inputs.capture import HEADER, Tap
-from ...ports.system import hurry, use_fine_clock
-from ..child import Gone, pass_on, pipes_to_parent, write
+from ...ports.system import end_real_time, hurry, use_fine_clock
+from ..child import pipes_to_parent, read, write
 from ..mixer import Mixer
 from ..signals import Backlog, Stereo, as_stereo, silence
 from .messages import Cued, Dated, Finish, Finished, Heard, Ready, Request, Revised, Voiced
@@ -36,21 +36,17 @@ PATIENCE = 0.05
 SWITCH_SECONDS = 0.0005
 """How long the mixer may keep the device's callback waiting."""
 POLL, DROPOUT_REPORT_SECONDS, CLOSING_SECONDS = 0.25, 5.0, 3.0
-BACKLOG, REMEMBERED_BLOCKS = 200, 2000
-
-
-@dataclass(frozen=True, slots=True)
-class _Tapped:
-    sound: Stereo
-    arrived: float
+REMEMBERED_BLOCKS = 2000
 
 
 class _Host:
+    """Whichever thread receives input mixes it, as each handing over would cost a wake-up."""
+
     def __init__(
         self, request: Request, sink: FileSink | DeviceSink, mixer: Mixer, say: Callable[[Any], None]
     ) -> None:
         self._rate, self._sink, self._mixer, self._say = request.sample_rate, sink, mixer, say
-        self.inbox: queue.Queue[Any] = queue.Queue(BACKLOG)
+        self._mixing = threading.Lock()
         self._input = Backlog()
         self._received = 0
         """Frames of input so far."""
@@ -58,28 +54,35 @@ class _Host:
         """The time of the first of them on the input's clock. It moves on where input is lost."""
         self._tapped: deque[tuple[float, int]] = deque(maxlen=REMEMBERED_BLOCKS)
         """When each block of the tap arrived, and the frames received by its end."""
-        self._voiced: queue.Queue[Voiced] = queue.Queue(REMEMBERED_BLOCKS)
+        self._voiced: queue.SimpleQueue[Voiced] = queue.SimpleQueue()
         self._is_overheard = request.tap is not None
 
-    def run(self) -> None:
-        """Until the engine says so, or has gone."""
-        while True:
-            messages = self.inbox.get()
-            for message in messages if isinstance(messages, list) else [messages]:
-                if isinstance(message, Finish | Gone):
-                    if (left := len(self._input)) and isinstance(self._sink, FileSink):
-                        self._mix(silence(self._mixer.frames - left), 0.0, left)
-                    return
-                self._obey(message)
+    def run(self, source: IO[bytes]) -> None:
+        """Until the engine says so, or has gone. Nothing is mixed after that."""
+        for messages in read(source):
+            with self._mixing:
+                for message in messages:
+                    self._obey(message)
+            if isinstance(messages[-1], Finish):
+                break
+        self._mixing.acquire()
+        if (left := len(self._input)) and isinstance(self._sink, FileSink):
+            self._mix(silence(self._mixer.frames - left), 0.0, left)
 
     def listen(self, link: socket.socket, tap: Tap) -> None:
         key = tap.key.encode()
         while True:
-            with suppress(OSError, ValueError):
-                if (datagram := link.recv(2**16)).startswith(key):
-                    samples = np.frombuffer(datagram, np.float32, offset=len(key) + HEADER.size)
-                    arrived = HEADER.unpack_from(datagram, len(key))[0]
-                    self.inbox.put(_Tapped(as_stereo(samples.reshape(-1, tap.channels)), arrived))
+            try:
+                if not (datagram := link.recv(2**16)).startswith(key):
+                    continue
+                samples = np.frombuffer(datagram, np.float32, offset=len(key) + HEADER.size)
+                sound = as_stereo(samples.reshape(-1, tap.channels))
+            except (OSError, ValueError):
+                continue
+            arrived = HEADER.unpack_from(datagram, len(key))[0]
+            with self._mixing:
+                self._tapped.append((arrived, self._received + sound.shape[1]))
+                self._mix(sound, arrived)
 
     def hand_back(self) -> None:
         """On a thread of its own, so that an engine that stalls does not hold up the sound."""
@@ -105,9 +108,6 @@ class _Host:
     def _obey(self, message: Any) -> None:
         if isinstance(message, Cued):
             self._mixer.add(message.at, message.event, message.piece)
-        elif isinstance(message, _Tapped):
-            self._tapped.append((message.arrived, self._received + message.sound.shape[1]))
-            self._mix(message.sound, message.arrived)
         elif isinstance(message, Dated):
             while self._tapped and self._tapped[0][0] <= message.arrived:
                 arrived, frames = self._tapped.popleft()
@@ -137,11 +137,12 @@ class _Host:
             now = (self._origin or 0.0) + (self._received - len(self._input)) / self._rate
             mixed = self._mixer.process(self._input.take(self._mixer.frames), now, deadline)
             self._sink.put(mixed[:, :kept], now)
-            if self._is_overheard and self._origin is not None and self._mixer.voiced is not None:
-                with suppress(queue.Full):
-                    self._voiced.put_nowait(Voiced(self._mixer.voiced.mean(axis=0), now))
+            voiced = self._mixer.voiced if self._is_overheard and self._origin is not None else None
+            if voiced is not None and self._voiced.qsize() < REMEMBERED_BLOCKS:
+                self._voiced.put(Voiced((voiced[0] + voiced[1]) / 2, now + self._sink.added_delay))
 
     def _load(self, revised: Revised) -> None:
+        end_real_time()
         try:
             self._mixer.files.load(revised.plan.files)
         except ScorefollowError as error:
@@ -162,7 +163,7 @@ def _open_sink(request: Request, say: Callable[[Any], None]) -> FileSink | Devic
     return DeviceSink(request.destination, request.sample_rate, request.tap is not None, request.buffer)
 
 
-def _serve(request: Request, source: Any, say: Callable[[Any], None]) -> None:
+def _serve(request: Request, source: IO[bytes], say: Callable[[Any], None]) -> None:
     def begin(target: Callable[..., None], *args: object) -> None:
         threading.Thread(target=target, args=args, daemon=True).start()
 
@@ -175,10 +176,9 @@ def _serve(request: Request, source: Any, say: Callable[[Any], None]) -> None:
             link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
             link.bind(("127.0.0.1", tap.port))
             begin(host.listen, link, tap := replace(tap, port=link.getsockname()[1]))
-        # Only now: on Windows, loading a C extension can hang behind a blocked read.
-        begin(pass_on, source, host.inbox)
         if isinstance(sink, DeviceSink):
             begin(host.watch, sink)
+            hurry()
         gc.freeze()
         say(
             Ready(
@@ -186,7 +186,7 @@ def _serve(request: Request, source: Any, say: Callable[[Any], None]) -> None:
             )
         )
         begin(host.hand_back)
-        host.run()
+        host.run(source)
         dropouts = sink.dropouts
         if isinstance(sink, DeviceSink):  # PortAudio may hang
             say(Finished(True, dropouts))
@@ -202,10 +202,15 @@ def main() -> None:
         with lock:
             write(answers, message)
 
+    def fail(error: BaseException | None) -> None:
+        say([f"the sound failed: {error!r}"])
+        _end(0)
+
+    threading.excepthook = lambda raised: fail(raised.exc_value)
     try:
         request = pickle.load(source)
         if isinstance(request.destination, str):
-            hurry()
+            hurry(in_real_time=False)
         if request.fine_clock:
             use_fine_clock()
         sys.setswitchinterval(SWITCH_SECONDS)
@@ -213,7 +218,7 @@ def main() -> None:
     except ScorefollowError as error:
         say(list(getattr(error, "mistakes", [str(error)])))
     except Exception as error:
-        say([f"the sound failed: {error!r}"])
+        fail(error)
     _end(0)
 
 

@@ -69,7 +69,10 @@ class Dated:
 
 @dataclass(frozen=True, slots=True)
 class Voiced:
-    """The accompaniment that was mixed from `at`, in mono. It comes back if a microphone may hear it."""
+    """The accompaniment in mono. It comes back if a microphone may hear it.
+
+    `at` is when it was mixed, plus what the buffer has grown by, so its echo always takes the same time.
+    """
 
     samples: NDArray[np.float32]
     at: float

@@ -28,7 +28,7 @@ STALL = 1.5
 class FileSink:
     """The file is made when the first sound comes, so a run that is refused leaves none."""
 
-    name, delay, dropouts = "", 0.0, 0
+    name, delay, added_delay, dropouts = "", 0.0, 0.0, 0
 
     def __init__(self, path: Path, sample_rate: int, report: Callable[[str], None], fast: bool) -> None:
         self._open = lambda: WavRecorder(path, sample_rate, 2, report, fast)
@@ -67,6 +67,11 @@ class DeviceSink:
     @property
     def dropouts(self) -> int:
         return self._cushion.dropouts + self._underflows
+
+    @property
+    def added_delay(self) -> float:
+        """Seconds by which the buffer has grown."""
+        return self._cushion.added_delay / self._rate
 
     def put(self, sound: Stereo, now: float) -> None:
         if self._resampler:
@@ -110,7 +115,7 @@ class DeviceSink:
         )
         usual = STEADY_BLOCKS * block / rate if self._is_steady and not self._resampler else UNSTEADY_SECONDS
         depth = max(round((self._buffer or usual) * rate / block), 1) * block
-        self._cushion = Cushion(rate, block, depth)
+        self._cushion, self._rate = Cushion(rate, block, depth), rate
         stated = self._system.play(device, rate, self._channels, block, self._supply)
         self.delay = depth / rate + (stated if 0 <= stated < LONGEST_DELAY else block / rate)
         if "JACK" in device.audio_system:
