@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .signals import Stereo
 
 PIANO = "piano"
+SOUNDFONTS = (".sf2", ".sf3")
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from ..loading.programme import load_programme
 from ..printed.copy import files_in, natural_order
 from ..printed.limits import PICTURE_SUFFIXES
 from ..score.programme import Programme
+from ..sound.voicing import SOUNDFONTS
 from .narrowing import Narrowing
 
 MB = 2**20
@@ -178,6 +179,12 @@ class Folder:
 
     def cue_list(self, name: Any) -> Path:
         return _named(self.cue_lists(), name, "those cues are not in the folder")
+
+    def soundfonts(self) -> list[Path]:
+        return self._listed(lambda path: path.suffix.lower() in SOUNDFONTS and is_plain_file(path))
+
+    def soundfont(self, name: Any) -> Path:
+        return _named(self.soundfonts(), name, "that soundfont is not in the folder")
 
     def _listed(self, is_wanted: Callable[[Path], bool]) -> list[Path]:
         paths = (path for path in self.path.iterdir() if path.name[0] != "." and is_wanted(path))

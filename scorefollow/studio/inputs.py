@@ -1,4 +1,4 @@
-"""The inputs to choose from, and the level of the one that is being tried."""
+"""The inputs and outputs to choose from, and the level of the input that is being tried."""
 
 import math
 import threading
@@ -39,21 +39,22 @@ def read_input(request: Any) -> Input:
 
 def list_choices() -> dict[str, Any]:
     """A computer may well have audio and no MIDI, so a fault in one hides nothing of the other."""
-    from ..inputs.capture import list_inputs
+    from ..inputs.capture import list_devices, list_inputs
     from ..ports.midi import port_names
 
     choices: list[dict[str, Any]] = []
-    faults = []
+    outputs, faults = [], []
     try:
         for device in sorted(list_inputs(), key=lambda device: not device.is_default):
             choices.append({"kind": "audio", "name": device.name, "channels": device.channels})
+        outputs = [each.name for each in sorted(list_devices("output"), key=lambda each: not each.is_default)]
     except ScorefollowError as error:
         faults.append(str(error))
     try:
         choices += [{"kind": "midi", "name": name, "channels": 0} for name in port_names(is_input=True)]
     except ScorefollowError as error:
         faults.append(str(error))
-    return {"inputs": choices, "faults": faults}
+    return {"inputs": choices, "outputs": outputs, "faults": faults}
 
 
 class Meter:

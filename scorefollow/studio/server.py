@@ -52,7 +52,7 @@ class Studio:
     def __enter__(self) -> Self:
         score_page, words = operator_pages("Score", "home_link.js").values()
         pages = {
-            "/": bundle("home", "Home", ["home_teach.js", "home.js"]).encode(),
+            "/": bundle("home", "Home", ["home_teach.js", "home_accompany.js", "home.js"]).encode(),
             "/score": score_page,
             "/words": words,
         }

@@ -16,6 +16,7 @@ from ..score.load import load_score
 from ..web.handler import Site
 from ..web.server import open_site
 from . import teaching
+from .accompaniment import read_accompaniment
 from .bench import Bench, open_bench
 from .folder import Folder, Piece, Take, is_plain_file
 from .held import HeldConsole
@@ -67,6 +68,7 @@ class Session:
             "pieces": [_describe(piece) for piece in self.folder.pieces()],
             "copies": [path.name for path in self.folder.copies()],
             "cue_lists": [path.name for path in self.folder.cue_lists()],
+            "soundfonts": [path.name for path in self.folder.soundfonts()],
             "following": now
             and {
                 "score": now.piece.score.name,
@@ -125,10 +127,14 @@ class Session:
                 piece.learned(narrowing),
             )
             pedal = read_pedal(request.get("pedal"))
+            accompaniment = read_accompaniment(request.get("accompaniment"), self.folder)
+            if accompaniment and not (narrowing.part or piece.is_programme):
+                raise ScorefollowError("choose your own part first; the accompaniment plays the others")
             shows_own = pedal.port if pedal and teaching.names_pedal(show) else None
             take = piece.new_take() if request.get("record") else None
             setup = Setup(
                 **asdict(chosen),
+                **accompaniment,
                 show=show,
                 templates=learned if request.get("learned") and learned.is_file() else None,
                 log=take.file(".csv") if take else None,

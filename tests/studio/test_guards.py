@@ -160,7 +160,17 @@ def test_a_movement_and_a_part_are_offered_and_have_their_own_show_and_learning(
     expect(page.locator("#takes")).to_contain_text("movement 3")
     page.get_by_role("button", name="Make report").click()
     expect(page.locator("#job")).to_contain_text("no movement 3", timeout=120_000)
-    for choice, reason in (({"part": 3}, "no part"), ({"movement": "../2"}, "by number")):
+    for name in ("strings.sf2", "organ.vst3"):
+        (studio.session.folder.path / name).touch()
+    page.get_by_label("Play the other parts with me").check()
+    expect(page.get_by_label("Instrument").locator("option")).to_have_text(["Built-in piano", "strings.sf2"])
+    for choice, reason in (
+        ({"part": 3}, "no part"),
+        ({"movement": "../2"}, "by number"),
+        ({"accompaniment": {"output": "hall", "soundfont": ""}}, "your own part"),
+        ({"part": 1, "accompaniment": {"output": "out.WAV", "soundfont": ""}}, "choose where"),
+        ({"part": 1, "accompaniment": {"output": "hall", "soundfont": "organ.vst3"}}, "not in the folder"),
+    ):
         request = {"action": "follow", "score": "duets.abc", "input": INPUT} | choice
         assert reason in ask(studio.url, "/act", request)[1]
 

@@ -8,10 +8,12 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from scorefollow.demo import MINUET
+from scorefollow.demo import DUET, MINUET
 from scorefollow.demo.synthesis import Playing, perform
 from tests.engine.takes import minuet
 from tests.jack import SAMPLE_RATE, Player, jack_server
+from tests.receivers import wait_for
+from tests.sound.hall import Loudspeakers
 from tests.web.browser import expect_cursor_in
 
 DROP = """([name, text]) => {
@@ -42,7 +44,12 @@ def test_from_a_dropped_score_to_learning_and_the_report(tmp_path, visit):
     folder, elsewhere = tmp_path / "my pieces", tmp_path / "elsewhere"
     elsewhere.mkdir()
     take = perform(minuet(), range(6), Playing(speed=1.3, lead_in=0.5, tail=0.5, sample_rate=SAMPLE_RATE))
-    with jack_server(period=1024), Player() as player, opened(folder, elsewhere) as (process, url):
+    with (
+        jack_server(period=1024),
+        Player() as player,
+        Loudspeakers() as hall,
+        opened(folder, elsewhere) as (process, url),
+    ):
         page = visit(url)
 
         def press(name):
@@ -82,6 +89,18 @@ def test_from_a_dropped_score_to_learning_and_the_report(tmp_path, visit):
         expect(page.get_by_label("Use what was learned")).to_be_checked()
         page.get_by_label("Record this take").uncheck()
         press("Follow")
+        press("Home")
+        press("Stop")
+
+        page.evaluate(DROP, ["duet.abc", DUET.read_text().replace("A c f | e2 d", "z3 | z3")])
+        page.get_by_label("Play the other parts with me").check()
+        expect(page.locator("#follow")).to_be_disabled()
+        page.get_by_label("Part to follow").select_option(label="Tune alone")
+        page.get_by_label("Output").select_option("hall")
+        press("Follow")
+        press("Start")
+        wait_for(lambda: any(block.any() for block in hall.blocks[-20:]))
+        expect(page.locator("#bar")).to_have_text(re.compile("[23]"))
         press("Home")
         press("Stop")
         press("Quit")

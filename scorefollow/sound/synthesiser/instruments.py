@@ -11,12 +11,11 @@ from ..effects.remote import Remote
 from ..players import Step
 from ..signals import Seam, Stereo, block_frames, silence
 from ..timetable import Timetable
-from ..voicing import PIANO, Voice, Voicing
+from ..voicing import PIANO, SOUNDFONTS, Voice, Voicing
 from .piano import built_in_piano
 from .sampler import Sampler
 from .soundfont import Soundfont, read_soundfont
 
-SOUNDFONTS = (".sf2", ".sf3")
 PROGRAM = 0xC0
 
 

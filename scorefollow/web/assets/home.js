@@ -141,6 +141,7 @@ function show() {
   if (learned) setText("learned-text", `Use what was learned on ${dateOf(learned)}`);
   byId("show-note").hidden = !hasShow && !hasWholeShow;
   setText("show-note", hasShow ? (home.choice.pages ? `Its pages and cues are in ${showName}.` : `The cues of ${showName} will fire.`) : `No cue will fire: a show for this movement alone is named ${showName}.`);
+  showAccompaniment(piece);
   showTeaching(piece);
   showTakes(piece);
   setText("tablets", home.tablets.length ? "Shut tablets out" : "Let tablets in");
@@ -180,6 +181,7 @@ async function findInputs() {
   const index = inputs.findIndex(({ kind, name }) => kind === before?.kind && name === before.name);
   byId("input").value = Math.max(index, 0);
   offerPedals();
+  offerOutputs(found.outputs);
   showChannels(index < 0 ? null : before.channel);
   if (!inputs.length) setText("level-advice", ["No input was found. Plug one in, and look again.", ...found.faults].join(" "));
   else if (before && index < 0) complaint = `${before.name}, which you used last time, is not there. Check the input.`;
@@ -263,7 +265,7 @@ async function start(id, action, details) {
   }
 }
 
-const follow = () => start("follow", "follow", { record: byId("record").checked, learned: byId("learned").checked });
+const follow = () => start("follow", "follow", { record: byId("record").checked, learned: byId("learned").checked, accompaniment: chosenAccompaniment() });
 
 async function repeat(action, pause) {
   for (;;) {
@@ -285,6 +287,7 @@ const HOME_ACTIONS = [
   ["cancel", "click", () => act("cancel")],
   ["tablets", "click", () => act("tablets", { on: !home.tablets.length })],
   ["quit", "click", () => act("quit")],
+  ...ACCOMPANYING_ACTIONS,
   ...TEACHING_ACTIONS,
 ];
 for (const [id, name, action] of HOME_ACTIONS) byId(id).addEventListener(name, (event) => attempt(() => action(event)));
