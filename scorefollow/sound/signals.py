@@ -8,6 +8,8 @@ FADE = 0.02
 """Seconds over which anything comes in or goes out, so as not to click."""
 CEILING_DB = -1.0
 RELEASE_DB_A_SECOND = 30.0
+HOLD, NEAR_DB = 0.05, 0.5
+"""The limiter's gain stands for these seconds after a peak so near the ceiling, and so bends no wave."""
 WILDEST = 1e4
 """No real sound has a sample beyond this."""
 
@@ -86,18 +88,21 @@ class Backlog:
 
 
 class Limiter:
-    """Keeps every sample under the ceiling. It does not look ahead, and so adds no delay."""
+    """Keeps every sample under the ceiling. It looks ahead only within a block, and so adds no delay."""
 
     def __init__(self, sample_rate: int) -> None:
-        self._release = RELEASE_DB_A_SECOND / sample_rate
-        self._ceiling = gain_of(CEILING_DB)
-        self._reduction = 0.0
+        self._rate, self._ceiling = sample_rate, gain_of(CEILING_DB)
+        self._reduction = self._held_for = 0.0
 
     def process(self, sound: Stereo) -> Stereo:
         if not self._reduction and abs(sound).max() <= self._ceiling:
             return sound
         needed = 20 * np.log10(np.maximum(abs(sound).max(axis=0) / self._ceiling, 1.0), dtype=np.float64)
-        released = self._release * np.arange(1, len(needed) + 1)
-        reduction = np.maximum(np.maximum.accumulate(needed + released), self._reduction) - released
-        self._reduction = float(reduction[-1])
-        return np.asarray(sound * 10 ** (reduction / -20), np.float32)
+        frames, peak, before = len(needed), int(needed.argmax()), self._reduction
+        is_near = needed[peak] > max(before - NEAR_DB, 0.0)
+        self._held_for = HOLD if is_near else self._held_for - frames / self._rate
+        released = RELEASE_DB_A_SECOND * frames / self._rate if self._held_for <= 0 else 0.0
+        self._reduction = max(float(needed[peak]), before - released)
+        reached = peak if self._reduction > before else frames - 1
+        line = np.interp(np.arange(frames), [-1, reached], [before, self._reduction])
+        return np.asarray(sound * 10 ** (np.maximum(line, np.maximum.accumulate(needed)) / -20), np.float32)
