@@ -90,7 +90,15 @@ def test_the_demo_runs_when_installed_from(source, repository, wheel, tmp_path):
         [python, "-c", "import scorefollow.offline as m; print(m.__file__)"], **how
     )
     assert where.startswith(str(packages))
-    check_demo(subprocess.check_output([home / "bin/scorefollow", "demo"], **how))
+    if source == "wheel":
+        check_demo(subprocess.check_output([home / "bin/scorefollow", "demo"], **how))
+        return
+    with zipfile.ZipFile(wheel) as archive:  # with the same files as the wheel, it does the same
+        names = [name for name in archive.namelist() if name.startswith("scorefollow/")]
+        assert all((packages / name).read_bytes() == archive.read(name) for name in names)
+    assert "usage: scorefollow demo" in subprocess.check_output(
+        [home / "bin/scorefollow", "demo", "-h"], **how
+    )
 
 
 def borrow_compiled_kernels(installed):

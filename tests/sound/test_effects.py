@@ -58,8 +58,10 @@ def test_cues_set_fade_and_bypass_until_the_piece_starts_afresh(tmp_path):
 @pytest.mark.parametrize(("fault", "words"), [("crash", "crashed"), ("hang", "hung"), ("nan", "gave NaNs")])
 def test_a_failing_plugin_is_reported_and_bypassed_and_the_next_goes_on(tmp_path, fault, words):
     with mixing(tmp_path, trial("[effects.parameters]\nmix = 0.2") + HALVING) as mixer:
-        mixer.add(0.05, SetParameter("Trial", fault, True))
-        heard = mixed(mixer, steady(0.1))
+        before = mixed(mixer, steady(0.05))
+        mixer.add(0.0, SetParameter("Trial", fault, True))
+        mixer.chains[0].remotes[0][1].hang_seconds = 0.05 if fault == "hang" else 60
+        heard = np.concatenate([before, mixed(mixer, steady(0.05))])
     assert [heard[0], heard[-1]] == pytest.approx([0.05, 0.25], abs=1e-3)
     assert abs(np.diff(heard)).max() < 0.002
     [said] = mixer.said
@@ -71,6 +73,7 @@ def test_live_sound_goes_on_past_a_plugin_that_has_not_answered(tmp_path):
         mixer.add(0.0, SetParameter("Trial", "hang", True))
         heard = mixed(mixer, steady(0.011), deadline=0.0)
         assert heard[-1] == pytest.approx(0.5)
+        mixer.chains[0].remotes[0][1].hang_seconds = 0.05
         wait_for(lambda: mixed(mixer, steady(0.006), deadline=0.0).any() and mixer.said)
     assert mixer.said == ["effect Trial hung, and is bypassed"]
 
@@ -122,5 +125,5 @@ def test_the_output_is_limited_and_mute_silences_it(tmp_path):
         heard = mixed(mixer, played)
     assert abs(heard).max() == pytest.approx(gain_of(CEILING_DB), abs=1e-5)
     loud = slice(at(0.1), at(0.25))
-    assert np.corrcoef(heard[loud], played[loud])[0, 1] > 0.999  # turned down, not clipped
+    assert heard[loud] == pytest.approx(played[loud] / 0.3 * gain_of(CEILING_DB), abs=1e-4)  # no wave is bent
     assert not heard[at(0.33) : at(0.49)].any() and heard[at(0.55) :].max() > 0.8

@@ -16,14 +16,15 @@ from .parameters import Description
 from .worker import Midi, Ramps
 
 LOADING_SECONDS = 60.0
-HANG_SECONDS = 4.0
-"""Without an answer to one block."""
 MOST_STRIKES, PARDON = 20, 0.01
 """A late block is a strike, and one that is in time takes back this much of one."""
 
 
 class Remote:
     """It loads in the background; `describe` waits for that. `on_fault` is told what went wrong."""
+
+    hang_seconds = 4.0
+    """Without an answer to one block."""
 
     def __init__(
         self, effect: Effect, sample_rate: int, on_fault: Callable[[str], None], is_instrument: bool = False
@@ -48,7 +49,7 @@ class Remote:
     def start(self, values: Mapping[str, float]) -> None:
         if not self.fault:
             self._child.send((values,))
-            if self._is_well(answer := self._child.receive(HANG_SECONDS * 3), " as it was started"):
+            if self._is_well(answer := self._child.receive(self.hang_seconds * 3), " as it was started"):
                 self.delay = answer
 
     def is_free(self) -> bool:
@@ -61,7 +62,7 @@ class Remote:
         """Only when `is_free`. None if it fails, or takes longer than `patience` seconds."""
         self._asked_at = time.monotonic()
         self._child.send((given, ramps))
-        sound = self._collect(HANG_SECONDS if patience is None else patience, is_final=patience is None)
+        sound = self._collect(self.hang_seconds if patience is None else patience, is_final=patience is None)
         self._strikes = self._strikes + 1 if sound is None else max(self._strikes - PARDON, 0.0)
         if patience is not None and not self.fault and self._is_hurried != (sound is not None):
             self._is_hurried = sound is not None  # one that hangs in real time would take a whole core
@@ -80,7 +81,7 @@ class Remote:
     def _collect(self, seconds: float, is_final: bool = False) -> Stereo | None:
         assert self._asked_at is not None
         answer = self._child.receive(seconds)
-        if answer is None and not is_final and time.monotonic() - self._asked_at < HANG_SECONDS:
+        if answer is None and not is_final and time.monotonic() - self._asked_at < self.hang_seconds:
             return None
         self._asked_at = None
         return answer if self._is_well(answer) else None
