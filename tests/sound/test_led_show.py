@@ -54,6 +54,20 @@ def test_a_repeated_introduction_that_is_held_and_started_again(tmp_path):
     assert np.allclose(fired, [chord for chord in chords if chord[0] in (0, 2, 4)], atol=0.04)
 
 
+def test_an_early_entry_and_a_resumed_run_fire_each_cue_once(tmp_path):
+    score, log = song("--S--S"), tmp_path / "log.csv"
+    options = {
+        "show": ticks(tmp_path, BEATS[:12]),
+        "log": log,
+        "accompany": [tmp_path / "a.csv"],
+        "intro_after": 0.0,
+    }
+    run(score, input=take(tmp_path / "one.mid", sung(score, 8, 12, at=3)), **options)
+    assert 12 <= entries(log, "cue")[-1].quarter < 18  # it stopped in the interlude
+    run(score, input=take(tmp_path / "two.mid", sung(score, 20, at=2)), resume=True, **options)
+    assert [row.quarter for row in entries(log, "cue")] == list(range(0, 24, 2))
+
+
 def test_the_page_shows_the_place_of_the_introduction(tmp_path):
     score = song("----S")
     score = replace(score, bars=tuple(replace(bar, page=1 + (int(bar.number) > 2)) for bar in score.bars))

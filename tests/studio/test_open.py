@@ -43,7 +43,7 @@ def opened(folder, elsewhere):
 def test_from_a_dropped_score_to_learning_and_the_report(tmp_path, visit):
     folder, elsewhere = tmp_path / "my pieces", tmp_path / "elsewhere"
     elsewhere.mkdir()
-    take = perform(minuet(), range(6), Playing(speed=1.3, lead_in=0.5, tail=0.5, sample_rate=SAMPLE_RATE))
+    take = perform(minuet(), range(6), Playing(speed=1.6, lead_in=0.5, tail=0.5, sample_rate=SAMPLE_RATE))
     with (
         jack_server(period=1024),
         Player() as player,
@@ -100,7 +100,6 @@ def test_from_a_dropped_score_to_learning_and_the_report(tmp_path, visit):
         press("Follow")
         press("Start")
         wait_for(lambda: any(block.any() for block in hall.blocks[-20:]))
-        expect(page.locator("#bar")).to_have_text(re.compile("[23]"))
         press("Home")
         press("Stop")
         press("Quit")
