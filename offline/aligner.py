@@ -17,6 +17,7 @@ from scorefollow.presets import load_settings
 from scorefollow.recorded.listening import Recording, listen
 from scorefollow.score.model import Score
 
+from ..events import no_progress
 from .hierarchy.choices import MODELS, PRUNINGS
 from .hierarchy.doubts import doubts, twin_doubts
 from .hierarchy.readings import likely_readings
@@ -29,10 +30,6 @@ from .results.passes import as_played
 from .results.rows import to_rows
 
 LISTENING_SHARE = 0.7
-
-
-def _quiet(step: str, share: float) -> None:
-    pass
 
 
 def align(
@@ -80,7 +77,7 @@ def align(
         settings, pruning=pruning or settings.pruning, log_eta=settings.log_eta if eta is None else log(eta)
     )
     method = load_method(preset, templates)
-    reference, tell = Reference(score, preset, templates), progress or _quiet
+    reference, tell = Reference(score, preset, templates), progress or no_progress
     hear = partial(
         listen,
         settings=reference.settings,
@@ -106,7 +103,7 @@ def align_recording(
     recording: Recording,
     settings: AlignSettings,
     model: str = "htcrf",
-    progress: Progress = _quiet,
+    progress: Progress = no_progress,
     method: Method | None = None,
 ) -> Alignment:
     """Without a `method` there are no samples, so every model works on the evidence in `recording`."""
@@ -117,7 +114,7 @@ def align_recording(
     usual = model == "htcrf" and not method.paper.departs
     reading = readings[0]
     if usual or len(readings) > 1:
-        reading, found = best_placed(reference, readings, method.search, progress if usual else _quiet)
+        reading, found = best_placed(reference, readings, method.search, progress if usual else no_progress)
     if not usual:
         from .models.catalogue import place
 

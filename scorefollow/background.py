@@ -1,8 +1,14 @@
-"""For a child process that draws while a performance may be on."""
+"""Our own child processes: how one is started, and how it keeps out of a performance's way."""
 
 import os
 import sys
 from contextlib import suppress
+
+
+def module_command(module: str, *arguments: str) -> list[str]:
+    """The command that runs a module with this Python."""
+    # -P: a file in the user's folder must not be imported in place of a library.
+    return [sys.executable, "-P", "-m", module, *arguments]
 
 
 def stand_back(memory: int) -> None:

@@ -8,6 +8,10 @@ Progress = Callable[[str, float], None]
 """Told the name of the current step and the share of the whole work that is done."""
 
 
+def no_progress(step: str, share: float) -> None:
+    """The `Progress` of work that nobody watches."""
+
+
 class State(StrEnum):
     """How the follower is doing. Each value is its name in lower case, as in the log and over OSC.
 

@@ -16,6 +16,7 @@ from scorefollow.presets import load_settings, read_preset
 from scorefollow.recorded.listening import listen
 from scorefollow.score.model import Score
 
+from ...events import no_progress
 from ..hierarchy.settings import AlignSettings
 from ..paper.pitch_content import PitchContentSettings
 from ..paper.representations import REPRESENTATIONS
@@ -53,7 +54,7 @@ def train(
     sources: Sequence[Source],
     method: str | None = None,
     preset: str | Path = "default",
-    progress: Progress = lambda step, share: None,
+    progress: Progress = no_progress,
 ) -> Training:
     """With a preset whose features are the published ones, their mapping is learned as well."""
     settings, content = load_settings(preset, "learning", LearningSettings()), _content_settings(preset)

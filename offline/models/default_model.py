@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scorefollow.features.graph import OnsetGraph
 from scorefollow.features.reference import Reference
 
+from ...events import no_progress
 from ..hierarchy.coarse_to_fine import Search, decode_beats, decode_onsets, is_hierarchical
 from ..hierarchy.in_order import in_order
 from ..hierarchy.passages import Passage, find_passages
@@ -91,5 +92,5 @@ def best_placed(
     reference: Reference, readings: list[Reading], search: Search, progress: Progress
 ) -> tuple[Reading, Found]:
     first = readings[0], place(reference, readings[0], search, progress)
-    others = ((each, place(reference, each, search, lambda *_: None)) for each in readings[1:])
+    others = ((each, place(reference, each, search, no_progress)) for each in readings[1:])
     return max(first, *others, key=lambda pair: _merit(*pair)) if readings[1:] else first

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from .. import kernel_tally
+from ..background import module_command
 from .progress import ProgressBar
 
 STEP = "compiling, this first time only"
@@ -44,7 +45,7 @@ class _FirstRun:
 
     def _start_helper(self) -> None:
         if (os.cpu_count() or 1) > 1:
-            command, nothing = [sys.executable, "-P", "-m", __name__, self._job], subprocess.DEVNULL
+            command, nothing = module_command(__name__, self._job), subprocess.DEVNULL
             with suppress(OSError):
                 self._helper = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing)
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from ..background import module_command
 from ..demo import DUET, MINUET
 from ..demo.receiver import HOST, Receiver
 from ..demo.synthesis import Playing, perform
@@ -90,7 +91,7 @@ def _follow(folder: Path, realtime: bool) -> None:
                 MINUET.with_name(SHOW).read_text("utf-8").replace("port = 9000", f"port = {receiver.port}")
             )
         say(f"   $ scorefollow {' '.join(arguments)}")
-        command = [sys.executable, "-m", "scorefollow", *arguments]
+        command = module_command("scorefollow", *arguments)
         with subprocess.Popen(
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=messages
         ) as follower:
@@ -124,7 +125,7 @@ def _play_duet(folder: Path) -> None:
     ]
     say(f"\n5. Accompanying a soloist in {score.title}, hearing each note only as it comes.")
     say(f"   $ scorefollow {' '.join(arguments)}")
-    command = [sys.executable, "-m", "scorefollow", *arguments]
+    command = module_command("scorefollow", *arguments)
     if (run := subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)).returncode:
         raise RuntimeError(f"follow failed:\n{run.stderr.decode(errors='replace')}")
     duet = (

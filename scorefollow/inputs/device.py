@@ -3,7 +3,6 @@
 import json
 import queue
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from typing import IO, cast
 
 import numpy as np
 
+from ..background import module_command
 from ..errors import ScorefollowError
 from ..ports.system import has_fine_clock
 from . import capture
@@ -30,7 +30,7 @@ BEHIND = 1.0
 
 class _Capturer:
     def __init__(self, request: Request) -> None:
-        command = [sys.executable, "-P", "-m", capture.__name__, json.dumps(asdict(request))]
+        command = module_command(capture.__name__, json.dumps(asdict(request)))
         # ALSA and JACK print to standard error whenever they are probed.
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL

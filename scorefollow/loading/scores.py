@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import ScorefollowError
-from ..events import Progress
+from ..events import Progress, no_progress
 from ..files.text import unreadable
 from ..score import load as notation
 from ..score.model import Score
@@ -67,7 +67,7 @@ def load_score(
             )
         from ..recorded.as_score import recording_to_score
 
-        score = recording_to_score(path, progress or (lambda step, share: None))
+        score = recording_to_score(path, progress or no_progress)
     except OSError as error:
         raise unreadable(path, error) from None
     if bars is not None and not len((score := keep_bars(score, bars)).onsets):

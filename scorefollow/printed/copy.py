@@ -6,13 +6,13 @@ import json
 import os
 import re
 import subprocess
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from weakref import WeakValueDictionary
 
+from ..background import module_command
 from ..errors import ScorefollowError
 from ..files.confinement import trespass
 from ..files.text import unreadable
@@ -20,8 +20,7 @@ from ..score import cache
 from . import limits
 from .limits import LARGEST_FILE, MB, MOST_PAGES, PHONE_SUFFIXES, PICTURE_SUFFIXES, REFUSED
 
-# -P: a file in the user's folder must not be imported in place of a library.
-COMMAND = [sys.executable, "-P", "-m", "scorefollow.printed.rendering"]
+COMMAND = module_command("scorefollow.printed.rendering")
 KEPT_BYTES = 1024 * MB
 
 

@@ -5,11 +5,12 @@ import pickle
 import queue
 import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any, cast
+
+from ..background import module_command
 
 
 class Gone:
@@ -34,7 +35,7 @@ class Child:
     def __init__(self, module: str) -> None:
         # Plug-ins, ALSA and JACK all print to standard error as they please.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module],
+            module_command(module),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..background import module_command
 from ..errors import ScorefollowError
 from ..files import confinement
 from .folder import Folder
@@ -34,7 +35,7 @@ class Job:
         self._paths = re.compile(re.escape(f"{folder.path}{os.sep}") + r"([^/\\]+\.takes[/\\])?")
         self._outcome = {"state": "running", "said": ""}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "scorefollow", *map(str, arguments)],
+            module_command("scorefollow", *map(str, arguments)),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,

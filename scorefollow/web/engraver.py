@@ -2,16 +2,15 @@
 
 import pickle
 import subprocess
-import sys
 
+from ..background import module_command
 from ..score.model import Score
 from .layout import Layout
 from .midi_notation.rhythm import is_quantised
 
 MIDI_SUFFIXES = {".mid", ".midi", ".kar", ".smf", ".rmi"}
 TIME_LIMIT = 600.0  # seconds, at the lowest priority
-# -P: a file in the user's folder must not be imported in place of a library.
-COMMAND = [sys.executable, "-P", "-m", "scorefollow.web.engraving"]
+COMMAND = module_command("scorefollow.web.engraving")
 
 
 class EngravingError(Exception):
