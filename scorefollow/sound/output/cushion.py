@@ -79,10 +79,8 @@ class Cushion:
 
     def _grow(self) -> None:
         self._calm_enough *= 2 if self._has_shrunk else 1
-        self.depth, self._has_shrunk = (
-            min((self.depth // self._block + 1) * self._block, self._deepest),
-            False,
-        )
+        self._has_shrunk = False
+        self.depth = min((self.depth // self._block + 1) * self._block, self._deepest)
 
     def _surplus(self, waiting: int) -> int:
         self._found.append(waiting)
