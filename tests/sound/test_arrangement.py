@@ -1,4 +1,4 @@
-"""What the accompanist takes from the score besides the notes: dynamics, instruments and drums."""
+"""What the accompanist takes from the score besides the notes: marks, instruments and drums."""
 
 import pytest
 
@@ -103,3 +103,52 @@ def test_an_orchestra_shares_channels_by_instrument(arranged):
     names = ["Solo", *["Violin", "Oboe"] * 10]
     played = arranged(musicxml(*[[time() + note()]] * len(names), names=names))
     assert played.programs == {0: 40, 1: 68}
+
+
+def pedal(kind):
+    return direction(f'<pedal type="{kind}"/>')
+
+
+def adorned(name, length, ornament):
+    return note(name, length, f"<notations><ornaments>{ornament}</ornaments></notations>")
+
+
+@pytest.mark.parametrize(
+    ("bar", "expected"),
+    [
+        (pedal("start") + note("C4", 1) * 2 + pedal("change") + note("D4", 1) + pedal("stop"), [2, 1, 1]),
+        (note("C4", 1) + pedal("start") + note("D4", 1) + note("E4", 1), [1, 3, 2]),
+    ],
+    ids=["changed", "never lifted"],
+)
+def test_the_pedal_holds_the_notes_and_leaves_the_loudness(arranged, bar, expected):
+    played = arranged(musicxml([time() + mark("f") + note("G5")], [time() + bar])).notes
+    assert played["lasts"].tolist() == expected and set(played["velocity"]) == {88}
+
+
+def test_the_pedal_of_mei_and_of_a_midi_file_holds_the_notes(arranged):
+    marked = MEI.replace("</measure>", '<pedal staff="2" tstamp="1" dir="down"/></measure>')
+    assert arranged(marked, "a.mei").notes["lasts"].tolist() == [2, 1]
+    piano = "00 913c20 10 b1407f 10 b14070 10 813c00 30 913e60 30 b14000 30 813e00"
+    assert arranged(midi("00 904840 8140 804800", piano), "a.mid").notes["lasts"].tolist() == [1.5, 1]
+
+
+@pytest.mark.parametrize(
+    ("bar", "step", "pitches"),
+    [
+        (adorned("E4", 1, "<trill-mark/>"), 1 / 8, [64, 65] * 3 + [64]),
+        (adorned("G4", 1, "<trill-mark/>"), 1 / 8, [67, 69] * 3 + [67]),
+        (adorned("E4", 1, "<mordent/>"), 1, [64]),
+        (adorned("C4", 2, "<tremolo>1</tremolo>"), 1 / 2, [60] * 4),
+        (
+            adorned("C4", 1, '<tremolo type="start">2</tremolo>')
+            + adorned("G4", 1, '<tremolo type="stop">2</tremolo>'),
+            1 / 4,
+            [60, 67] * 4,
+        ),
+    ],
+    ids=["semitone", "tone", "mordent", "one note", "two notes"],
+)
+def test_trills_and_tremolos_are_played(arranged, bar, step, pitches):
+    played = arranged(musicxml([time() + note("F5")], [time() + bar])).notes
+    assert played[["quarter", "pitch"]].tolist() == [(nth * step, each) for nth, each in enumerate(pitches)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...score.expression import DRUMS, LOUDER, SOFTER, Dynamic, dynamic_in
 from ...score.model import CHORD_SYMBOL, GRACE, Score
 from .dynamics import UNMARKED, velocities
+from .touch import lengths, spelled_out
 
 PLAYED = np.dtype(
     [
@@ -19,6 +20,7 @@ PLAYED = np.dtype(
         ("channel", "u1"),
         ("velocity", "u1"),
         ("flags", "u1"),
+        ("lasts", "f8"),  # the quarters for which it sounds
     ]
 )
 DRUM_CHANNEL, DRUM_QUARTERS = 9, 0.125
@@ -70,9 +72,10 @@ def has_accompaniment(score: Score) -> bool:
 
 def arrange(score: Score) -> Arrangement:
     """Each part has a channel, or where there are too many, each instrument."""
-    notes = np.zeros(len(score.others), PLAYED)
+    written = spelled_out(score)
+    notes = np.zeros(len(written), PLAYED)
     for column in ("quarter", "duration", "pitch", "part", "flags"):
-        notes[column] = score.others[column]
+        notes[column] = written[column]
     parts = {part: _program(score, part) for part in sorted(set(notes["part"].tolist()))}
     instruments, programs = list(dict.fromkeys(parts.values())), dict[int, int]()
     for rank, (part, program) in enumerate(parts.items()):
@@ -82,6 +85,7 @@ def arrange(score: Score) -> Arrangement:
         programs.setdefault(channel, program)
         own = notes["part"] == part
         notes["channel"][own], notes["velocity"][own] = channel, _velocities(score, part, notes[own])
+        notes["lasts"][own] = lengths(score, part, notes[own])
     notes = np.concatenate([notes, _drums(score)])
     return Arrangement(notes[np.argsort(notes["quarter"], kind="stable")], programs)
 
@@ -100,7 +104,7 @@ def _velocities(score: Score, part: int, notes: NDArray[np.void]) -> NDArray[np.
         return np.array(
             [struck.get(note, UNMARKED) for note in notes[["quarter", "pitch"]].tolist()], np.uint8
         )
-    marks = score.expression.dynamics
+    marks = [each for each in score.expression.dynamics if each.is_loudness]
     # A part with no marks of its own goes with the first that has some.
     marked = part if any(each.part == part for each in marks) else min((m.part for m in marks), default=part)
     own = [each for each in marks if each.part == marked]
@@ -116,6 +120,6 @@ def _drums(score: Score) -> NDArray[np.void]:
     strokes = strokes[kept & (strokes["part"] == DRUMS)]
     drums = np.zeros(len(strokes), PLAYED)
     drums["quarter"], drums["pitch"], drums["part"] = strokes["quarter"], strokes["pitch"], DRUMS
-    drums["duration"], drums["channel"] = DRUM_QUARTERS, DRUM_CHANNEL
+    drums["duration"], drums["lasts"], drums["channel"] = DRUM_QUARTERS, DRUM_QUARTERS, DRUM_CHANNEL
     drums["velocity"] = np.where(strokes["velocity"], strokes["velocity"], UNMARKED)
     return drums

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from ...cues.route import TINY, Route
 from ...features.graph import OnsetGraph, score_to_graph
-from ...score.model import FERMATA, GRACE, STACCATO, Score
+from ...score.model import FERMATA, GRACE, Score
 from .arrangement import DRUM_CHANNEL, Arrangement
 
 FERMATA_LENGTH = 1.7
 """Of a note that is held with no soloist to end it."""
-STACCATO_LENGTH, GRACE_SECONDS = 0.5, 0.06
+GRACE_SECONDS = 0.06
 NEAR_ONSETS = 4
 """That the soloist may leave out, less one, without its being a jump."""
 OPENING_ONSETS = 8
@@ -149,11 +149,10 @@ class Plan:
             if is_opening or abs(distance - route.written_end) < TINY:
                 moments.append(Moment(distance - TINY / 2, quarter, clock, halts=True))
             moment = Moment(distance, quarter, clock, solos[at] if onsets[solos[at]] < quarter + TINY else -1)
-            for _, duration, pitch, part, channel, velocity, flags in rows[firsts[at] : stops[at]]:
+            for _, _, pitch, part, channel, velocity, _, lasts in rows[firsts[at] : stops[at]]:
                 if (times := occasional.get((quarter, pitch, part))) and route.pass_at(distance) not in times:
                     continue
-                end = self.clock_at(distance + duration * (STACCATO_LENGTH if flags & STACCATO else 1))
-                moment.notes.append(Note(channel, pitch, velocity, end))
+                moment.notes.append(Note(channel, pitch, velocity, self.clock_at(distance + lasts)))
             if quarter in graced and moments and clock - moments[-1].clock > 2 * GRACE_SECONDS:
                 moments += self._crushed(moment)
             if moment.notes or moment.solo >= 0:
@@ -163,7 +162,7 @@ class Plan:
     def _crushed(self, main: Moment) -> list[Moment]:
         """The score keeps no order among grace notes, so each part plays the one nearest to its chord."""
         nearest: dict[int, tuple[int, Note]] = {}
-        for _, _, pitch, _, channel, velocity, _ in self._graces[
+        for _, _, pitch, _, channel, velocity, *_ in self._graces[
             self._graces["quarter"] == main.quarter
         ].tolist():
             step = min((abs(note.pitch - pitch) for note in main.notes if note.channel == channel), default=0)

@@ -19,7 +19,7 @@ from scorefollow.score.drafting.draft import (
 )
 from scorefollow.score.drafting.harmony import text_chord
 from scorefollow.score.drafting.words import dotted
-from scorefollow.score.expression import LOUDER, SOFTER, STEADY, dynamic_in
+from scorefollow.score.expression import LIFTED, LOUDER, PRESSED, SHAKE, SOFTER, STEADY, dynamic_in
 from scorefollow.score.model import ARPEGGIO, FERMATA, GRACE, TRILL
 
 from .layers import Event, Layer, Surroundings, bars_repeated, children
@@ -36,6 +36,7 @@ _SIGNS: dict[str, SignKind] = {
     "dalSegno": "dal segno",
 }
 _HAIRPINS = {"cres": LOUDER, "dim": SOFTER}
+_PEDALS = {"down": PRESSED, "bounce": PRESSED, "up": LIFTED}
 _OCTAVES = {"8": 1, "15": 2, "22": 3}
 MOST_REPEATED = 32  # bars that one sign stands for
 UNPLACED = "notes between rests or spaces that have no value are placed by guess"
@@ -219,6 +220,11 @@ class BarReader:
             case tag if tag in _FLAGS:
                 for event in events:
                     event.flags |= _FLAGS[tag]
+                if tag == "trill" and staff in self._events:
+                    measure.dynamics.append((offset, self.staves[staff].part, SHAKE))
+            case "pedal" if staff in self._events and control.get("func", "sustain") == "sustain":
+                if mark := _PEDALS.get(control.get("dir", "")):
+                    measure.dynamics.append((offset, self.staves[staff].part, mark))
             case "tie":
                 for event in events:
                     event.tie += "i"

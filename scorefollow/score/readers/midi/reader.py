@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scorefollow.score import limits
 from scorefollow.score.drafting.draft import tidy
 from scorefollow.score.drafting.note_table import sort_notes
-from scorefollow.score.expression import DRUMS, STROKE, Expression
+from scorefollow.score.expression import DRUMS, LIFTED, PRESSED, STROKE, Dynamic, Expression
 from scorefollow.score.model import NOTE, Bar, Label, Score
 
 from . import messages as events
@@ -19,6 +19,7 @@ from .messages import MidiFile
 from .synthesiser import Synth
 
 SHORTEST_NOTE = 1 / 16  # quarters; given to a note that ends as it starts
+_PEDAL = 64
 _ALL_OFF = (120, 123)
 _BLOCK = 2**16  # messages turned into Python's numbers at a time
 Voice = tuple[int, int]  # track and channel
@@ -71,6 +72,7 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice], Expression]:
         dict[tuple[int, int], int](),
         dict[Voice, int | None](),
     )
+    pedals: dict[tuple[int, int], list[int]] = defaultdict(list)  # by port and channel: down, up, down...
     count = tick = drums = 0
     for block in range(0, len(midi.messages), _BLOCK):
         for tick, track, status, key, value in midi.messages[block : block + _BLOCK].tolist():
@@ -101,6 +103,9 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice], Expression]:
                     ends[waiting.popleft()] = tick
             elif kind == events.CONTROL and key in _ALL_OFF:
                 ends[[row for rows in held.pop(voice, {}).values() for row in rows]] = tick
+            elif kind == events.CONTROL and key == _PEDAL:
+                if len(changes := pedals[ports.get(track, 0), voice[1]]) % 2 != (value >= 64):
+                    changes.append(tick)
             elif kind in (events.CONTROL, events.BEND):
                 (synth.control if kind == events.CONTROL else synth.bend)(voice[1], key, value)
                 bends.note(voice[1], tick, synth.retuning(voice[1]))
@@ -122,7 +127,12 @@ def _notes(midi: MidiFile) -> tuple[NDArray[np.void], list[Voice], Expression]:
     named = (
         (part, program) for part, voice in enumerate(in_order) if (program := programs[voice]) is not None
     )
-    return table[:count], in_order, Expression(tuple(named), (), strokes[strokes["velocity"] > 0])
+    marks = sorted(
+        Dynamic(tick / midi.ticks_per_quarter, part, LIFTED if nth % 2 else PRESSED)
+        for part, (track, channel) in enumerate(in_order)
+        for nth, tick in enumerate(pedals[ports.get(track, 0), channel])
+    )
+    return table[:count], in_order, Expression(tuple(named), tuple(marks), strokes[strokes["velocity"] > 0])
 
 
 def _bars(midi: MidiFile, end: float) -> list[Bar]:

@@ -264,7 +264,7 @@ class PartReader:
                 marks[mark.tag] = mark
                 if mark.tag == "tied":
                     ties.append(mark)
-        if "dynamics" in marks:
+        if "dynamics" in marks or flags & (TRILL | TREMOLO):
             measure.dynamics += [(self._chord_start, self._part, mark) for mark in signs.dynamics_in(note)]
         pitch, shape = note.find("pitch"), note.findtext("notehead")
         staff = (note.findtext("staff") or "1").strip()

@@ -6,7 +6,18 @@ from xml.etree.ElementTree import Element
 
 from scorefollow.score.drafting.draft import TICKS, Measure, Sign, SignKind, tidy, to_number
 from scorefollow.score.drafting.words import dotted, ending_numbers, meter_of
-from scorefollow.score.expression import LOUDER, SOFTER, STEADY, dynamic_in
+from scorefollow.score.expression import (
+    BEAM,
+    FIRST,
+    LIFTED,
+    LOUDER,
+    PRESSED,
+    SECOND,
+    SHAKE,
+    SOFTER,
+    STEADY,
+    dynamic_in,
+)
 from scorefollow.score.limits import BadScore
 
 _TYPES = {
@@ -28,6 +39,8 @@ _SOUNDS: dict[str, SignKind] = {
     "dalsegno": "dal segno",
 }
 _WEDGES = {"crescendo": LOUDER, "diminuendo": SOFTER, "stop": STEADY}
+_PEDALS = {"start": PRESSED, "change": PRESSED, "stop": LIFTED}
+_TREMOLO_ENDS, _BEAMS = {"start": FIRST, "stop": SECOND}, {"1": 1, "2": 2}
 LATER_TEMPO = "a tempo for a later time through is not expected; it is found by listening"
 
 
@@ -75,7 +88,12 @@ def read_direction(direction: Element, measure: Measure, cursor: int, printed_at
 def dynamics_in(element: Element) -> list[str]:
     """The marks of a direction, or of a note's notations."""
     marks = [dynamic_in(tidy(mark.text) or mark.tag) for each in element.iter("dynamics") for mark in each]
-    return list(filter(None, marks + [_WEDGES.get(wedge.get("type", "")) for wedge in element.iter("wedge")]))
+    marks += [_WEDGES.get(wedge.get("type", "")) for wedge in element.iter("wedge")]
+    marks += [_PEDALS.get(pedal.get("type", "")) for pedal in element.iter("pedal")]
+    marks += [SHAKE for _ in element.iter("trill-mark")]
+    for each in element.iter("tremolo"):
+        marks.append(BEAM * _BEAMS.get(tidy(each.text), 3) + _TREMOLO_ENDS.get(each.get("type", ""), ""))
+    return list(filter(None, marks))
 
 
 def times_through(element: Element) -> tuple[int, ...]:
