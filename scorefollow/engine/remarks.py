@@ -1,11 +1,14 @@
 """Tells the operator how the players depart from the score, once that has settled."""
 
 from collections.abc import Callable
+from math import log2
 
 from ..events import State, Status
 
 KEY_SECONDS, PARTIAL_SECONDS = 1.5, 6.0
 """Of sure following, for which each must hold before it is said."""
+BETWEEN = 0.25
+"""Semitones off a key. A wide vibrato seems to lie between two, and the follower may name either."""
 
 
 def key_remark(semitones: int) -> str:
@@ -26,7 +29,7 @@ class Remarks:
 
     def update(self, status: Status) -> None:
         sure = status.state == State.FOLLOWING
-        if not sure or status.transposition != self._key:
+        if not sure or status.transposition != self._key or self._is_between(status):
             self._key, self._key_since = status.transposition, status.time
         elif self._key != self._said_key and status.time - self._key_since >= KEY_SECONDS:
             self._said_key = self._key
@@ -36,3 +39,7 @@ class Remarks:
         elif not self._said_partial and status.time - self._partial_since >= PARTIAL_SECONDS:
             self._said_partial = True
             self._say("more is heard than the score has; following its notes among the rest")
+
+    def _is_between(self, status: Status) -> bool:
+        off = 12 * log2(status.tuning / 440)
+        return abs(status.transposition - self._said_key) == 1 and abs(off - round(off)) > BETWEEN
