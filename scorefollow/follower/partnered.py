@@ -1,7 +1,7 @@
 """A follower that lets a partner listen in, frame by frame, and take its own sound out of the evidence."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,12 +16,14 @@ from ..score.model import Score
 from .follower import Follower
 from .settings import FollowerSettings
 
-FOR_SOUND = FollowerSettings(jump_cost=26.0)
-"""Everyone hears an accompanist leap to a wrong place."""
-FOR_MIDI = replace(FOR_SOUND, start_sound=0.5)
-"""A keyboard brings no talk, so one note is a start."""
+FOR_MIDI = FollowerSettings(jump_cost=26.0, start_sound=0.5)
+"""Everyone hears an accompanist leap to a wrong place. A keyboard brings no talk, so one note is a start."""
+FOR_SOUND = FollowerSettings(jump_cost=26.0, stall_cost=0.0, eagerness=0.0, announce_mass=0.85)
+"""The accompanist's sound makes attacks faint. It forecasts for itself, so the follower need not guess."""
 BEYOND = 3
 """Onsets past one that still count for its having begun."""
+HISS = 0.1
+"""Sustain evidence that a room's noise reaches in no lane. In all lanes together it would pass for a note."""
 
 
 @dataclass(slots=True)
@@ -107,6 +109,9 @@ class PartneredFollower(Follower):
                 self._tracker.retune(-round(tuning - self._tuning))
             self._power, self._tuning = float(frames.spectra.level[index]), tuning
             frame = self.partner.without_itself(frames.evidence[index : index + 1], self._now, tuning)
+            if self._tracker.state == State.WAITING and frame[0, SUSTAIN].max() < HISS:
+                frame = frame.copy()
+                frame[0, SUSTAIN] = 0
             events += self._frame(frame, frames.bands[index])
         return events
 

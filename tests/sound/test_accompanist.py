@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.signal import lfilter
 
-from scorefollow import Onset
-from scorefollow.score.model import GRACE, NOTE, STACCATO, Jump, Occasional
+from scorefollow import Onset, State
+from scorefollow.engine.remarks import Remarks
+from scorefollow.score.model import FERMATA, GRACE, NOTE, STACCATO, Jump, Occasional
 from scorefollow.sound.accompanist.accompanist import UPBEAT, Accompanist
 from scorefollow.sound.accompanist.aligned import aligned_steps
-from scorefollow.sound.accompanist.ear import Key
+from scorefollow.sound.accompanist.ear import Key, Promptness
 from tests.sound.duet import Duet, Loudspeaker
 from tests.sound.songs import BASS, as_midi, as_sound, assert_clean, song, sung, tone
 
@@ -90,6 +92,19 @@ def test_an_early_entry_is_joined_and_nothing_is_crammed_in():
     assert np.diff([onset.time for onset in duet.onsets]).min() > 0.1
 
 
+def test_a_soloist_who_rushes_a_note_does_not_make_it_snatch():
+    score = song("SSS")
+    times = played(score, sung(score, 0, 8, pace=0.6) + sung(score, 8, at=5.08, pace=0.6), 8).times
+    assert times[8] - times[7.5] > 0.18 and times[9] == approx(5.68, abs=0.05)
+
+
+def test_a_rooms_noise_does_not_hold_up_the_first_chord():
+    score = song("S")
+    sound = bowed(sung(score, 0, 1, at=3), 3.5, 0.01)
+    sound += lfilter([1e-3], [1, -0.8], np.random.default_rng(0).normal(size=len(sound)))
+    assert Duet(score).hear(sound).times[0] == approx(3, abs=0.1)
+
+
 def test_it_holds_its_chord_through_a_fermata():
     score = song("SSS", fermata=7)
     *before, (time, pitch, _) = sung(score, 0, 8)
@@ -135,6 +150,15 @@ def test_it_takes_the_singers_key_but_not_their_octave(key, stated, expected):
 def test_a_rehearsal_between_two_keys_is_doubted(rehearsed, expected):
     key = Key(rehearsed, False)
     assert (key.semitones, key.is_doubtful) == expected
+
+
+@pytest.mark.parametrize(("hertz", "remarks"), [(429, 0), (415, 1)])
+def test_a_pitch_between_two_keys_is_not_called_another_key(hertz, remarks):
+    said, status = [], Duet(song("S"), midi=True).follower.status
+    operator = Remarks(said.append, 0, True)
+    for time in range(5):
+        operator.update(replace(status, time=time, state=State.FOLLOWING, transposition=-1, tuning=hertz))
+    assert len(said) == remarks
 
 
 def test_a_few_flat_notes_do_not_change_the_key_and_a_sunken_choir_does():
@@ -238,6 +262,14 @@ def test_hearing_its_own_introduction_it_meets_the_first_note():
     assert [duet.times[quarter] for quarter in range(4, 8)] == approx([2.8, 3.3, 3.8, 4.3], abs=0.06)
 
 
+def test_hearing_its_own_fermata_it_meets_an_early_first_note():
+    score = song("--S")
+    others = score.others[(score.others["quarter"] <= 1) | (score.others["quarter"] >= 8)]
+    others["duration"][2], others["flags"][2] = 7, FERMATA
+    duet = in_a_hall(replace(score, others=others), sung(score, 8, at=2), 3, leads=True)
+    assert duet.times[8] == approx(2, abs=0.06)
+
+
 def bowed(notes, seconds, rise):
     sound = as_sound([], seconds)
     for time, pitch, length in notes:
@@ -253,7 +285,24 @@ def bowed(notes, seconds, rise):
 def test_a_note_that_swells_is_met_later_than_a_crisp_one():
     score = song("SS")
     crisp, swelling = (Duet(score).hear(bowed(sung(score), 4.6, rise)).times[7] - 4 for rise in (0.01, 0.4))
-    assert abs(crisp) < 0.035 and 0.05 < swelling < 0.11
+    assert abs(crisp) < 0.035 and 0.035 < swelling < 0.11
+
+
+def test_a_bowed_note_that_begins_faintly_is_met_once_it_can_be_heard():
+    score = song("SS")
+    *before, (time, pitch, length) = sung(score)
+    clear, faint = (
+        bowed(before, 4.6, 0.4) + gain * bowed([(time, pitch, length)], 4.6, 0.4) for gain in (1, 0.15)
+    )
+    assert 0.03 < Duet(score).hear(faint).times[7] - Duet(score).hear(clear).times[7] < 0.15
+
+
+def test_it_asks_for_more_certainty_while_it_is_on_time_and_for_less_when_late():
+    promptness, needed = Promptness(), []
+    for late in [-0.02] * 50 + [0.03] * 50:
+        promptness.judge(late)
+        needed.append(promptness.needed)
+    assert needed[0] < needed[49] < 0.5 and needed[-1] == Promptness().needed
 
 
 def test_a_bowed_note_is_repeated_when_the_bow_turns_and_not_when_it_is_due():

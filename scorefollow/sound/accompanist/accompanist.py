@@ -20,8 +20,10 @@ from .soloist import SETTLED, Soloist
 
 HORIZON, MOST_BEND = 1.5, 1.3
 """Seconds over which it rejoins the pulse, if the soloist has no note sooner; and the most change of pace."""
-CROWDED, LEAST_GAP = 0.6, 0.12
+UNHURRIED, LEAST_GAP = 0.62, 0.22
 """Chords come no closer than this share of their time apart, or else these seconds."""
+CROWDED, SOONEST = 0.6, 0.12
+"""A chord with less than this share of its time left is left out; and the seconds before the next, if so."""
 LAST_CHANCE = 0.2
 """The share of its time that must be left for a late chord with the soloist's latest note."""
 NEAR_SECONDS = 1.0
@@ -82,8 +84,11 @@ class Accompanist:
 
     @property
     def has_led_in(self) -> bool:
-        """Whether an introduction has come to the soloist's first note, which is yet to be announced."""
-        return self._is_afresh and self._is_playing and not self._soloist.rests_at(self._clock)
+        """Whether an introduction has come to the soloist's first note, or to its own last chord."""
+        if not (self._is_afresh and self._is_playing):
+            return False
+        is_held = self._next == self._soloist.awaited and self._now > self._struck[1] + SETTLED
+        return is_held or not self._soloist.rests_at(self._clock)
 
     def enter(self, is_under_way: bool = False) -> None:
         """Its piece is on from now."""
@@ -221,7 +226,7 @@ class Accompanist:
     def _due(self, glance: Glance) -> float:
         """When to pass the next moment; infinite while that takes the soloist."""
         index, moment, soloist = self._next, self._moments[self._next], self._soloist
-        if self._is_in_line and (bowed := soloist.due_by_bow(index, self._now, self._struck[1] + LEAST_GAP)):
+        if self._is_in_line and (bowed := soloist.due_by_bow(index, self._now, self._struck[1] + SOONEST)):
             due = bowed
         elif moment.solo >= 0 and index > soloist.heard:
             due = soloist.due(index, glance)
@@ -229,10 +234,11 @@ class Accompanist:
             return inf
         else:
             due = soloist.line(moment) if index <= soloist.heard else self._in_between(moment)
+        due = soloist.felt_at(moment, due, glance)
         if moment.notes and not self._is_stale():
             clock, time = self._struck
             apart = (moment.clock - clock) * self._pulse.pace if moment.clock > clock else inf
-            due = max(due, time + min(CROWDED * apart, LEAST_GAP))
+            due = max(due, time + min(UNHURRIED * apart, LEAST_GAP if self._is_in_line else SOONEST))
         return due
 
     def _in_between(self, moment: Moment) -> float:
@@ -258,8 +264,8 @@ class Accompanist:
 
     def _pass(self, time: float) -> None:
         moment = self._moments[self._next]
-        if moment.solo >= 0 and self._next > self._soloist.heard:
-            self._soloist.meet(moment, time)
+        if moment.solo >= 0:
+            self._soloist.meet(self._next, time)
         if moment.notes and self._is_stale():
             self._is_in_line &= moment.is_grace
         else:

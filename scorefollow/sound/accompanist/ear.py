@@ -16,11 +16,17 @@ SUNK, SUNK_ONSETS = 0.8, 12
 """Semitones away, and for how many onsets in a row, before the accompaniment goes into another key."""
 RISE_FRAMES, RISEN, PARTIALS = 40, 0.85, (0, 12, 19)
 """A note has risen once its partials have this share of their greatest magnitude in its first frames."""
-CRISP_LAG, CRISP, SWELLING_LAG, SWELLING = 0.0, 0.15, 0.07, 0.23
-"""The lag of a note that has risen after so many seconds or fewer; and of one that takes so many or more."""
+CRISP, SWELLING, SWELLING_LAG = 0.15, 0.23, 0.056
+"""A note is crisp if it has risen after so many seconds, and swells if it takes so many; and its lag then."""
+AUDIBLE = 0.09
+"""Of the level of the note before, which a note that swells must reach to be felt."""
 REMEMBERED = 24
 DIP, DIP_FRAMES, TURN = 0.6, 10, 0.03
 """A change of bow: the level falls to this share within so many frames, and then regains this share."""
+LEAST_CHANCE, MOST_CHANCE, LESSON = 0.22, 0.45, 0.015
+"""That a note has begun, at which it is met; and what one note changes of it."""
+PROMPT = 0.003
+"""Seconds after its first trace by which half the notes are met."""
 
 
 class Key:
@@ -52,17 +58,34 @@ def lanes_of(pitch: int, shift: int) -> list[int]:
     return [each for each in (lane, lane - 12, lane + 12) if 0 < each < LANES - 1]
 
 
+def partials_of(lane: int) -> list[int]:
+    return [lane + step for step in PARTIALS if lane + step < LANES]
+
+
 class Attack:
     """A note that swells is felt to begin well after it can first be heard, and a partner plays with that.
 
-    `lag` is by how many seconds, learned from the soloist's latest notes.
+    `swell` is from 0 to 1: how far the soloist's latest notes have been of that kind.
     """
 
     def __init__(self) -> None:
-        self.lag = (CRISP_LAG + SWELLING_LAG) / 2
+        self.swell = 0.5
         self._rises: deque[float] = deque([CRISP, SWELLING], maxlen=REMEMBERED)
         self._frames: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=RISE_FRAMES)
         self._notes: deque[tuple[float, list[int]]] = deque()
+
+    @property
+    def lag(self) -> float:
+        """Seconds by which a note is felt later than it is first heard, as a rule."""
+        return self.swell * SWELLING_LAG
+
+    def is_faint(self, lanes: list[int], before: list[int]) -> bool:
+        """Whether a note that swells in the first of its `lanes` is still lost in the one `before`."""
+        if not (self.swell and self._frames and lanes and before):
+            return False
+        old = partials_of(before[0])
+        loudest = max(bands[old].sum() for bands, _ in self._frames)
+        return bool(self._frames[-1][0][partials_of(lanes[0])].sum() < AUDIBLE * self.swell * loudest)
 
     def hear(self, pitch: int, began: float, shift: int) -> None:
         """Of a note whose pitch was not sounding before."""
@@ -71,7 +94,7 @@ class Attack:
     def listen(self, glance: Glance) -> None:
         if glance.bands is None or glance.sounding is None:
             self._notes.clear()
-            self.lag = self.lag if glance.sounding is None else 0.0  # a MIDI note has no attack
+            self.swell = self.swell if glance.sounding is None else 0.0  # a MIDI note has no attack
             return
         self._frames.append((glance.bands, glance.sounding))
         while self._notes and (age := glance.time - self._notes[0][0]) >= RISE_FRAMES * HOP:
@@ -79,9 +102,24 @@ class Attack:
             if lanes and age < (RISE_FRAMES + 1) * HOP:
                 bands, sounding = (np.array(each) for each in zip(*self._frames, strict=True))
                 lane = lanes[sounding[:, lanes].sum(axis=0).argmax()]
-                rise = bands[:, [lane + step for step in PARTIALS if lane + step < LANES]].sum(axis=1)
+                rise = bands[:, partials_of(lane)].sum(axis=1)
                 self._rises.append(float(np.argmax(rise >= RISEN * rise.max())) * HOP)
-                self.lag = float(np.interp(median(self._rises), (CRISP, SWELLING), (CRISP_LAG, SWELLING_LAG)))
+                self.swell = float(np.interp(median(self._rises), (CRISP, SWELLING), (0, 1)))
+
+
+class Promptness:
+    """How sure to be that a note has begun: as sure as leaves the chords on time, in the median.
+
+    A note that dawns slowly can be made sure of at no cost. One that is there at once has to be anticipated.
+    """
+
+    def __init__(self) -> None:
+        self.needed = LEAST_CHANCE
+
+    def judge(self, late: float) -> None:
+        """A note was met so many seconds after it began."""
+        step = LESSON if late < PROMPT else -LESSON
+        self.needed = min(max(self.needed + step, LEAST_CHANCE), MOST_CHANCE)
 
 
 class Bow:
@@ -97,9 +135,7 @@ class Bow:
 
     def hear(self, pitch: int, shift: int) -> None:
         """A note at a new pitch."""
-        self._lanes = [
-            lane + step for lane in lanes_of(pitch, shift)[:1] for step in PARTIALS if lane + step < LANES
-        ]
+        self._lanes = [each for lane in lanes_of(pitch, shift)[:1] for each in partials_of(lane)]
         self._levels.clear()
         self._dip = None
 

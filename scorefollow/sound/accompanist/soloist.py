@@ -6,24 +6,29 @@ out by its spread, so the ear is waited for unless the spread is smaller.
 
 from math import inf
 
+from ...features.grid import HOP
 from ...follower.partnered import Glance
 from ...score.model import SUNG
-from .ear import Attack, Bow, lanes_of
+from .ear import Attack, Bow, Promptness, lanes_of
 from .echo import OWN, Echo
 from .plan import Moment, Plan
 from .pulse import Pulse
 
-BEGUN, ENTERED = 0.22, 0.65
-"""The chance that an onset has begun at which it is met; and the same for one that has to be waited for."""
-SURER, WARIER = 4.3, 0.22
-"""Added to the first: for each second of a slow attack, which leaves time; or when it hears itself."""
+ENTERED = 0.65
+"""The chance that an onset has begun at which it is met, if it has to be waited for."""
+SURER, WARIER = 0.3, 0.15
+"""Added to that chance for any other: if notes swell, which leaves time; or when it hears itself."""
+FROM_SILENCE, LONGEST_RISE = 0.4, 0.1
+"""Of the lag, for a note that no other covers; and the seconds for which one that is faint is waited for."""
 CLEAR, PLAIN = 0.3, 0.8
 """The clarity from which an attack counts as heard; and one at a pitch that it holds, which may waver."""
 FORESEEN, PATIENCE, LONGEST_PATIENCE = 0.02, 30.0, 0.3
 """Up to this spread in seconds a note is met on the forecast. The ear is given so many times any further
 spread; and if that is more than these seconds, the chord waits for it."""
-BOWED, EARLY_BOW, LATE_BOW = 0.045, 0.25, 1.6
-"""The lag from which repeated notes are heard by the bow; and the seconds early or late that it may turn."""
+HIDDEN, HIDDEN_PATIENCE = 0.2, 0.5
+"""The leak that hides a singer's repeated note; and the spreads after the forecast at which it is met."""
+BOWED, EARLY_BOW, LATE_BOW = 0.64, 0.25, 1.6
+"""The swell from which repeated notes are heard by the bow; and how many seconds early or late it turns."""
 SETTLED = 0.2
 """Seconds after which an onset is not judged again."""
 SOUNDING, SOUNDING_OVER_ECHO = 0.08, 0.2
@@ -41,6 +46,8 @@ class Soloist:
         self._plan, self._echo, self._ahead = plan, echo, ahead
         self._moments, self._attack, self.pulse = plan.moments, Attack(), Pulse()
         self._bow, self._is_sung = Bow(), bool((plan.score.notes["flags"] & SUNG).any())
+        self._promptness, self._met, self._began = Promptness(), dict[int, float](), 0.0
+        """When each note was met that has yet to be judged, and when the last one announced began."""
         self.heard = -1
         """Where they were last announced."""
         self.trusted, self.awaited = -1, plan.next_solo(-1)
@@ -53,7 +60,7 @@ class Soloist:
 
     def expect(self, index: int) -> None:
         """Their next note is at or after this moment."""
-        self.heard, self._settled_at = index - 1, None
+        self.heard, self._settled_at, self._met = index - 1, None, {}
         self._trust(index - 1)
 
     def begin(self, index: int, time: float, is_led: bool = False) -> None:
@@ -64,6 +71,8 @@ class Soloist:
     def hear(self, index: int, time: float, glance: Glance, follows: bool) -> None:
         """An onset was announced, which `follows` on from the last, or else starts the pulse afresh."""
         moment = self._moments[index]
+        if (met := self._met.pop(self.heard, None)) is not None:
+            self._promptness.judge(met - self._began - self._lag(self._moments[self.heard]))
         if follows:
             self.pulse.hear(moment, time, glance.clarity(moment.solo))
         else:
@@ -81,6 +90,7 @@ class Soloist:
         self._attack.listen(glance)
         self._bow.listen(glance)
         if self._settled_at is not None:
+            self._began = glance.began
             self.pulse.correct(glance.began, glance.clarity(self._moments[self.heard].solo))
             if self.heard > self.trusted and self.is_theirs(self._moments[self.heard], glance):
                 self._trust(self.heard)
@@ -96,7 +106,7 @@ class Soloist:
 
     def line(self, moment: Moment) -> float:
         """When a message for it is due by the pulse."""
-        return self.pulse.time_at(moment.clock) + self._slip + self._attack.lag - self._ahead
+        return self.pulse.time_at(moment.clock) + self._slip + self._lag(moment) - self._ahead
 
     def is_theirs(self, moment: Moment, glance: Glance) -> bool:
         """Whether an onset that the follower has taken up cannot be the accompaniment's own sound."""
@@ -129,17 +139,20 @@ class Soloist:
             self._doubt = index, *self.pulse.doubt_of(moment)
         (_, spread, gain), (chance, began) = self._doubt, glance.begun(moment.solo)
         # A chord on the forecast may hide their note. Then the next is listened for, to know that they play.
-        listens = self.awaited < index and self._echo.is_heard and not moment.is_restruck
+        is_provable = not (moment.is_restruck or self._moments[self.awaited].is_restruck)
+        listens = self.awaited < index and self._echo.is_heard and is_provable
         waits = moment.waits or listens or self.is_missed_at(index)
-        needed = BEGUN + max(SURER * self._attack.lag, WARIER * self._echo.leak)
+        needed = self._promptness.needed + max(SURER * self._attack.swell, WARIER * self._echo.leak)
         if chance > (ENTERED if waits else needed):
             if is_theirs := glance.clarity(moment.solo) > CLEAR and self.is_theirs(moment, glance):
                 self._trust(index)
             if is_theirs or not waits:
-                return line + gain * (began + self._attack.lag - self._ahead - line)
+                return line + gain * (began + self._lag(moment) - self._ahead - line)
         if waits:
             return inf
         wait = PATIENCE * max(spread - FORESEEN - self._ahead, 0.0)
+        if moment.is_restruck and self._is_sung and self._echo.leak > HIDDEN:
+            return line + min(wait, HIDDEN_PATIENCE * spread)
         return line + wait if wait < LONGEST_PATIENCE else inf
 
     def due_by_bow(self, index: int, now: float, earliest: float) -> float | None:
@@ -150,7 +163,7 @@ class Soloist:
         moment = self._moments[index]
         if not moment.is_restruck or moment.waits or index < self.heard or self._ends_phrase(index):
             return None
-        if self._is_sung or self._attack.lag < BOWED or self._echo.fills_dips:
+        if self._is_sung or self._attack.swell < BOWED or self._echo.fills_dips:
             return None
         due = self.line(moment) - self._slip
         if self._bow.turned_at < max(earliest, due - EARLY_BOW):
@@ -159,9 +172,20 @@ class Soloist:
             self._slip, self._settled_at = max(now - due, self._slip), None
         return now
 
-    def meet(self, moment: Moment, time: float) -> None:
-        """A note of theirs was met before it was announced."""
-        self._slip += time - self.line(moment)
+    def felt_at(self, moment: Moment, due: float, glance: Glance) -> float:
+        """Puts off a note of theirs that is `due`, while it has begun too faintly for a listener."""
+        if due >= glance.time + HOP or moment.solo < 1 or moment.is_restruck:
+            return due
+        pitches = self._plan.score.onset_pitches[moment.solo - 1 : moment.solo + 1]
+        before, lanes = (lanes_of(each[-1], glance.shift) for each in pitches)
+        is_faint = self._attack.is_faint(lanes, before)
+        return due + max(LONGEST_RISE - 2 * self._ahead, 0.0) * is_faint
+
+    def meet(self, index: int, time: float) -> None:
+        """A note of theirs was met."""
+        self._met[index] = time
+        if index > self.heard:
+            self._slip += time - self.line(self._moments[index])
 
     def gone_at(self) -> float:
         """When to fall silent, if there is no sign of them until then."""
@@ -169,6 +193,9 @@ class Soloist:
         due, bar = self.line(awaited) - self._slip, self._plan.bar_seconds(awaited) * self.pulse.pace
         supported = min(self._sounded_at + BREATH, due + LONGEST_FERMATA)
         return max(due + min(SILENT_AFTER * bar, LONGEST_WAIT), supported)
+
+    def _lag(self, moment: Moment) -> float:
+        return self._attack.lag * (FROM_SILENCE if moment.rest > HOP else 1.0)
 
     def _trust(self, index: int) -> None:
         self.trusted, self.awaited = index, self._plan.next_solo(index)
