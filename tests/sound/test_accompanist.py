@@ -1,6 +1,7 @@
 """It plays as a partner would."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,12 +10,13 @@ from scipy.signal import lfilter
 
 from scorefollow import Onset, State
 from scorefollow.engine.remarks import Remarks
+from scorefollow.features.grid import LANES, LOWEST_PITCH
 from scorefollow.score.model import FERMATA, GRACE, NOTE, STACCATO, Jump, Occasional
 from scorefollow.sound.accompanist.accompanist import UPBEAT, Accompanist
 from scorefollow.sound.accompanist.aligned import aligned_steps
-from scorefollow.sound.accompanist.ear import Key, Promptness
+from scorefollow.sound.accompanist.ear import Attack, Key, Promptness
 from tests.sound.duet import Duet, Loudspeaker
-from tests.sound.songs import BASS, as_midi, as_sound, assert_clean, song, sung, tone
+from tests.sound.songs import BASS, MELODY, as_midi, as_sound, assert_clean, song, sung, tone
 
 REPEAT = (Jump(1, 0, "repeat"),)
 
@@ -312,6 +314,14 @@ def test_a_bowed_note_is_repeated_when_the_bow_turns_and_not_when_it_is_due():
     assert Duet(score).hear(bowed(notes, 7.3, 0.4)).times[8] == approx(5.25, abs=0.07)
 
 
+def test_a_bowed_note_that_is_held_on_is_not_left_when_a_trace_of_the_next_passes_for_it():
+    score = song("SSS")
+    *before, (time, pitch, _) = sung(score, 0, 8)
+    sound = bowed([*before, (time, pitch, 1.2), *sung(score, 8, 10, at=5.3)], 6.3, 0.4)
+    sound += 0.05 * bowed([(4.5, MELODY[8], 0.04)], 6.3, 0.01)
+    assert Duet(score).hear(sound).times[8] == approx(5.35, abs=0.1)
+
+
 def test_hearing_itself_it_plays_an_interlude_out_and_takes_no_note_of_its_own_for_the_entry():
     score = song("SSS--SSS", doubled=True)
     echoed = score.notes[12:][["quarter", "duration", "pitch"]].tolist()[:8]
@@ -328,6 +338,16 @@ def test_hearing_itself_double_the_tune_it_keeps_time_and_stops_with_the_soloist
     assert [duet.times[q] for q in range(2, 14)] == approx(0.5 + 0.45 * np.arange(2, 14), abs=0.05)
     assert_clean(duet.messages)
     assert duet.messages[-1][0] < 0.5 + 0.45 * (14 + 4)
+
+
+def test_a_note_far_weaker_than_the_soloists_may_be_its_own():
+    attack, lane, ghosts = Attack(), 72 - LOWEST_PITCH, []
+    attack.hear(72, 0.0, 0)
+    for frame, level in enumerate([1.0] * 45 + [0.5] * 10 + [0.1] * 10):
+        bands = level * np.eye(LANES)[lane]
+        attack.listen(SimpleNamespace(time=frame / 100, bands=bands, sounding=bands))
+        ghosts.append(attack.is_ghost([lane], 10))
+    assert ghosts == [False] * 64 + [True]
 
 
 def test_an_alignment_is_accompanied_exactly_and_through_its_restart():

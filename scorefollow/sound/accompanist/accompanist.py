@@ -234,7 +234,7 @@ class Accompanist:
             return inf
         else:
             due = soloist.line(moment) if index <= soloist.heard else self._in_between(moment)
-        due = soloist.felt_at(moment, due, glance)
+        due = soloist.felt_at(index, due, glance)
         if moment.notes and not self._is_stale():
             clock, time = self._struck
             apart = (moment.clock - clock) * self._pulse.pace if moment.clock > clock else inf

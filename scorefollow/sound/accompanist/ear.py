@@ -21,6 +21,8 @@ CRISP, SWELLING, SWELLING_LAG = 0.15, 0.23, 0.056
 AUDIBLE = 0.09
 """Of the level of the note before, which a note that swells must reach to be felt."""
 REMEMBERED = 24
+GHOST, USUAL_NOTES = 0.25, 12
+"""A note under this share of the level of so many before it may be a trace of the accompaniment's own."""
 DIP, DIP_FRAMES, TURN = 0.6, 10, 0.03
 """A change of bow: the level falls to this share within so many frames, and then regains this share."""
 LEAST_CHANCE, MOST_CHANCE, LESSON = 0.22, 0.45, 0.015
@@ -71,6 +73,7 @@ class Attack:
     def __init__(self) -> None:
         self.swell = 0.5
         self._rises: deque[float] = deque([CRISP, SWELLING], maxlen=REMEMBERED)
+        self._peaks: deque[float] = deque(maxlen=USUAL_NOTES)
         self._frames: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=RISE_FRAMES)
         self._notes: deque[tuple[float, list[int]]] = deque()
 
@@ -86,6 +89,13 @@ class Attack:
         old = partials_of(before[0])
         loudest = max(bands[old].sum() for bands, _ in self._frames)
         return bool(self._frames[-1][0][partials_of(lanes[0])].sum() < AUDIBLE * self.swell * loudest)
+
+    def is_ghost(self, lanes: list[int], frames: int) -> bool:
+        """Whether a note has been far weaker than the soloist's are, for so many `frames`."""
+        if not (self._peaks and lanes):
+            return False
+        latest = np.max([bands for bands, _ in list(self._frames)[-frames:]], axis=0)
+        return bool(max(latest[partials_of(lane)].sum() for lane in lanes) < GHOST * median(self._peaks))
 
     def hear(self, pitch: int, began: float, shift: int) -> None:
         """Of a note whose pitch was not sounding before."""
@@ -103,6 +113,7 @@ class Attack:
                 bands, sounding = (np.array(each) for each in zip(*self._frames, strict=True))
                 lane = lanes[sounding[:, lanes].sum(axis=0).argmax()]
                 rise = bands[:, partials_of(lane)].sum(axis=1)
+                self._peaks.append(float(rise.max()))
                 self._rises.append(float(np.argmax(rise >= RISEN * rise.max())) * HOP)
                 self.swell = float(np.interp(median(self._rises), (CRISP, SWELLING), (0, 1)))
 

@@ -18,6 +18,8 @@ ENTERED = 0.65
 """The chance that an onset has begun at which it is met, if it has to be waited for."""
 SURER, WARIER = 0.3, 0.15
 """Added to that chance for any other: if notes swell, which leaves time; or when it hears itself."""
+COVERED_LAG = 0.3
+"""Added to the lag, as a share, where its own sound hides how faint a note is."""
 FROM_SILENCE, LONGEST_RISE = 0.4, 0.1
 """Of the lag, for a note that no other covers; and the seconds for which one that is faint is waited for."""
 CLEAR, PLAIN = 0.3, 0.8
@@ -31,10 +33,12 @@ BOWED, EARLY_BOW, LATE_BOW = 0.64, 0.25, 1.6
 """The swell from which repeated notes are heard by the bow; and how many seconds early or late it turns."""
 SETTLED = 0.2
 """Seconds after which an onset is not judged again."""
-SOUNDING, SOUNDING_OVER_ECHO = 0.08, 0.2
-"""The sustain evidence from which a pitch is there."""
-RUN_ON, SILENT_AFTER, LONGEST_WAIT = 0.6, 0.8, 2.5
+SOUNDING, SOUNDING_OVER_ECHO, TAKEN_OVER = 0.08, 0.2, 0.15
+"""The sustain evidence from which a pitch is there; and from which a new one has replaced the last."""
+RUN_ON, SILENT_AFTER, LONGEST_WAIT = 0.6, 0.75, 2.5
 """Bars past a note that was not heard: that are played, and by which all is silent; and seconds at most."""
+SILENT_IN_DOUBT = 0.55
+"""In place of the second, if the last sign of them may have been its own sound."""
 BREATH, LONGEST_FERMATA = 0.75, 12.0
 """Seconds for which a chord outlasts a note that is held at will; and the longest that it is held."""
 
@@ -52,16 +56,18 @@ class Soloist:
         """Where they were last announced."""
         self.trusted, self.awaited = -1, plan.next_solo(-1)
         """Where there was last a sure sign of them; and their next note after that."""
+        self._trusted_before, self._is_in_doubt = -1, False
         self._slip = 0.0
         """Seconds by which notes that are not yet announced have moved the line."""
         self._settled_at: float | None = None
-        self._sounded_at = 0.0
+        self._sounded_at, self._lingered = 0.0, -1
         self._doubt: tuple[int, float, float] | None = None
 
     def expect(self, index: int) -> None:
         """Their next note is at or after this moment."""
-        self.heard, self._settled_at, self._met = index - 1, None, {}
+        self.heard, self._settled_at, self._met, self._lingered = index - 1, None, {}, -1
         self._trust(index - 1)
+        self._trusted_before = index - 1
 
     def begin(self, index: int, time: float, is_led: bool = False) -> None:
         """The pulse starts afresh, with this moment at that time."""
@@ -78,6 +84,7 @@ class Soloist:
         else:
             self.begin(index, time)
             self._trust(index)
+            self._trusted_before = index
         self.heard, self._slip, self._doubt, self._settled_at = index, 0.0, None, time + SETTLED
         if self.trusted < index <= self._plan.next_solo(self.awaited) and self._ends_phrase(index):
             self._trust(index)  # to leave out an interlude is worse than to play it for nobody
@@ -96,6 +103,7 @@ class Soloist:
                 self._trust(self.heard)
             if glance.time >= self._settled_at:
                 self._settled_at = None
+                self._review(glance)
         # A note that the follower has missed is no stop, if its pitch is there.
         for index in range(self.awaited, passed):
             moment = self._moments[index]
@@ -163,7 +171,7 @@ class Soloist:
         moment = self._moments[index]
         if not moment.is_restruck or moment.waits or index < self.heard or self._ends_phrase(index):
             return None
-        if self._is_sung or self._attack.swell < BOWED or self._echo.fills_dips:
+        if not self._is_bowed or self._echo.fills_dips:
             return None
         due = self.line(moment) - self._slip
         if self._bow.turned_at < max(earliest, due - EARLY_BOW):
@@ -172,14 +180,16 @@ class Soloist:
             self._slip, self._settled_at = max(now - due, self._slip), None
         return now
 
-    def felt_at(self, moment: Moment, due: float, glance: Glance) -> float:
-        """Puts off a note of theirs that is `due`, while it has begun too faintly for a listener."""
+    def felt_at(self, index: int, due: float, glance: Glance) -> float:
+        """Puts off a note of theirs that is `due`, while it is too faint for a listener or has not begun."""
+        moment = self._moments[index]
         if due >= glance.time + HOP or moment.solo < 1 or moment.is_restruck:
             return due
         pitches = self._plan.score.onset_pitches[moment.solo - 1 : moment.solo + 1]
         before, lanes = (lanes_of(each[-1], glance.shift) for each in pitches)
-        is_faint = self._attack.is_faint(lanes, before)
-        return due + max(LONGEST_RISE - 2 * self._ahead, 0.0) * is_faint
+        if self._is_bowed and index >= self.heard and self._lingers(index, lanes, before, glance):
+            return inf
+        return due + max(LONGEST_RISE - 2 * self._ahead, 0.0) * self._attack.is_faint(lanes, before)
 
     def meet(self, index: int, time: float) -> None:
         """A note of theirs was met."""
@@ -192,13 +202,44 @@ class Soloist:
         awaited = self._moments[self.awaited]
         due, bar = self.line(awaited) - self._slip, self._plan.bar_seconds(awaited) * self.pulse.pace
         supported = min(self._sounded_at + BREATH, due + LONGEST_FERMATA)
-        return max(due + min(SILENT_AFTER * bar, LONGEST_WAIT), supported)
+        bars = SILENT_IN_DOUBT if self._is_in_doubt else SILENT_AFTER
+        return max(due + min(bars * bar, LONGEST_WAIT), supported)
+
+    @property
+    def _is_bowed(self) -> bool:
+        return not self._is_sung and self._attack.swell >= BOWED
+
+    def _lingers(self, index: int, lanes: list[int], before: list[int], glance: Glance) -> bool:
+        """Whether they hold the note `before` past its time, and its vibrato has passed for the next."""
+        late = glance.time - self.line(self._moments[index]) + self._slip
+        if glance.sounding is None or not 0 < late < LATE_BOW:
+            return False
+        new, old = (glance.sounding[each].max(initial=0) for each in (lanes, before))
+        if new > TAKEN_OVER or (old < SOUNDING and self._lingered != index):
+            return False
+        if late > LONGEST_RISE:
+            self._lingered = index
+            if index == self.heard:
+                self._slip, self._settled_at = max(late, self._slip), None
+        return True
 
     def _lag(self, moment: Moment) -> float:
-        return self._attack.lag * (FROM_SILENCE if moment.rest > HOP else 1.0)
+        covered = 1 + COVERED_LAG * self._echo.fills_dips
+        return covered * self._attack.lag * (FROM_SILENCE if moment.rest > HOP else 1.0)
 
     def _trust(self, index: int) -> None:
+        if index != self.trusted:
+            self._trusted_before, self._is_in_doubt = self.trusted, self._echo.is_heard
         self.trusted, self.awaited = index, self._plan.next_solo(index)
+
+    def _review(self, glance: Glance) -> None:
+        """Once a note has had time to sound. The end of theirs, or its own, may have passed for an attack."""
+        if self.trusted != self.heard or not self._echo.is_heard or self._ends_phrase(self.heard):
+            return
+        lanes = self._lanes(self._moments[self.heard], glance)
+        if self._attack.is_ghost(lanes, round(SETTLED / HOP / 2)):
+            self._trust(self._trusted_before)
+        self._is_in_doubt = any(self._echo.held[lane] > OWN for lane in lanes)
 
     def _ends_phrase(self, index: int) -> bool:
         after = self._moments[self._plan.next_solo(index)]
@@ -215,4 +256,5 @@ class Soloist:
             return False
         lanes = self._lanes(moment, glance)
         least = SOUNDING_OVER_ECHO if self._echo.is_heard else SOUNDING
-        return any(sounding[lane] > least and self._echo.held[lane] < OWN for lane in lanes)
+        lanes = [lane for lane in lanes if sounding[lane] > least and self._echo.held[lane] < OWN]
+        return bool(lanes) and not (self._echo.is_heard and self._attack.is_ghost(lanes, 1))
