@@ -43,7 +43,7 @@ def main():
             peer = [args.sync_toolbox, PEERS / "sync_toolbox.py", score, audio, Path(scratch, "peer.csv")]
             compare(f"{case.name} align", align, peer, music, args)
             follow = [*SCOREFOLLOW, "follow", score, "--input", audio, "--fast", "--log", log, "--overwrite"]
-            peer = [args.matchmaker, PEERS / "matchmaker_arzt.py", score, audio]
+            peer = [args.matchmaker, PEERS / "matchmaker_follow.py", score, audio, Path(scratch, "peer.csv")]
             compare(f"{case.name} follow", follow, peer, music, args)
 
 
