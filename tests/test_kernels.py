@@ -1,16 +1,20 @@
-"""The kernels' cache, on a small package of its own, in real processes."""
+"""The kernels' cache and loader, on a small package of its own, in real processes."""
 
 import os
 import subprocess
 import sys
+from collections import namedtuple
+from itertools import product
 
 import numpy as np
 import pytest
-from numba.core.caching import NullCache
+from numba import typeof
 
 from scorefollow import kernel_tally
 from scorefollow.cli import first_run
-from scorefollow.kernels import kernel
+from scorefollow.kernels import given, kernel
+from scorefollow.kernels.argument_types import types_of
+from scorefollow.records import record, records
 
 FILES = {
     "__init__.py": "",
@@ -33,7 +37,7 @@ def total(x):
 """,
     "unrelated.py": "",
 }
-SCRIPT = "import made.unrelated; from made.outer import total as t; print(t(10), len(t.stats.cache_hits))"
+SCRIPT = "import sys, made.unrelated, made.outer as m; print(m.total(10), int('numba' not in sys.modules))"
 
 
 @pytest.fixture
@@ -44,12 +48,14 @@ def package(tmp_path):
     return folder
 
 
-def run(package):
-    """The kernel's result, whether it came from the cache, and any warning."""
+def run(package, script=SCRIPT, **chosen):
+    """The kernel's result, whether numba was spared, and any warning."""
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment["XDG_CACHE_HOME"] = str(package.parent / "user")
-    command = [sys.executable, "-B", "-c", SCRIPT]
-    done = subprocess.run(command, cwd=package.parent, env=environment, capture_output=True, text=True)
+    command = [sys.executable, "-B", "-c", script]
+    done = subprocess.run(
+        command, cwd=package.parent, env=environment | chosen, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     result, hits = map(int, done.stdout.split())
     return result, bool(hits), done.stderr
@@ -87,13 +93,63 @@ def test_with_nowhere_to_write_it_runs_and_says_so(package):
     assert (result, cached) == (21, False) and said.count("every run compiles anew") == 1
 
 
-@pytest.mark.parametrize("kind", ["nbi", "nbc"])
-def test_a_damaged_cache_is_made_again(package, kind):
+def test_a_damaged_cache_is_made_again_and_another_processor_has_its_own(package):
     run(package)
-    for file in package.rglob(f"*.{kind}"):
-        file.write_bytes(file.read_bytes()[:40])
+    (file,) = package.rglob("*.kernel")
+    stored = bytearray(file.read_bytes())
+    stored[len(stored) // 2] ^= 1
+    file.write_bytes(stored)
     assert run(package) == (21, False, "")
     assert run(package) == (21, True, "")
+    assert run(package, NUMBA_CPU_NAME="generic") == (21, False, "")
+
+
+def test_a_loaded_kernel_returns_arrays_raises_errors_and_lets_numba_compile_others(package):
+    (package / "arrays.py").write_text("""import numpy as np
+from scorefollow.kernels import kernel
+
+@kernel()
+def counted(count):
+    if count > 9:
+        raise ValueError("too many")
+    return np.arange(count)
+""")
+    script = """import sys, contextlib; from made import arrays, outer
+with contextlib.suppress(ValueError):
+    print(arrays.counted(10))
+kept = arrays.counted(5)
+spared = "scorefollow.kernels.compiling" not in sys.modules
+print(outer.total(kept.sum().astype("{}")), int(spared))"""
+    assert run(package, script.format("int64")) == (21, False, "")
+    assert run(package, script.format("int32")) == (21, True, "")
+
+
+def test_arguments_are_told_apart_exactly_where_numba_tells_them_apart():
+    class State:
+        count: int
+
+    pair, other = namedtuple("pair", "a b"), namedtuple("other", "a b")
+    table, frozen = np.zeros((4, 6), np.float32), np.zeros(3)
+    frozen.flags.writeable = False
+    values = [1, np.int64(1), np.int32(1), 1.0, np.float64(1), np.float32(1), True, np.True_, None]
+    values += [table, table.T, table[:1], table[:0], table[:, ::2], table[:, :0], table[0], table[:, 0]]
+    values += [frozen, frozen.copy(), np.zeros(3, np.int64), np.zeros(3, np.longlong)]
+    values += [record(State), record(State), records(State, 2), records(State, 3)[1:]]
+    values += [
+        pair(1, 2.0),
+        pair(3, 4.0),
+        pair(1.0, 2),
+        other(1, 2.0),
+        (1, 2.0),
+        pair(table, 1),
+        pair(table.T, 1),
+    ]
+    for first, second in product(values, repeat=2):
+        is_same = typeof(first) == typeof(second)
+        assert (types_of((first,)) == types_of((second,))) == is_same, (first, second)
+        assert (repr(types_of((first,))) == repr(types_of((second,)))) == is_same, (first, second)
+    with pytest.raises(TypeError, match="no list"):
+        types_of(([1],))
 
 
 def test_an_inner_kernel_is_compiled_once_and_can_still_be_called():
@@ -102,12 +158,12 @@ def test_an_inner_kernel_is_compiled_once_and_can_still_be_called():
         return gain * x
 
     @kernel(allocates=False)
-    def total(values):
-        return scaled(values[0], 2) + scaled(values[1], 3)
+    def total(values, offset):
+        return scaled(values[0], 2) + scaled(values[1], 3) + offset
 
-    total._cache = scaled._cache = NullCache()
-    assert total(np.array([1.0, 10.0])) == 32
-    assert (len(scaled.signatures), len(scaled._inner.signatures)) == (0, 1)
+    of_these = given(total, np.array([1.0, 10.0]))
+    assert (of_these(0), of_these(0.5)) == (32, 32.5)
+    assert (len(scaled.entries), len(scaled._numba_type_.dispatcher.signatures)) == (0, 1)
     assert scaled(2.0, 4) == 8
 
 
@@ -134,13 +190,13 @@ from scorefollow import load_score
 from scorefollow.cli import first_run
 from scorefollow.demo import MINUET
 from scorefollow.demo.synthesis import perform
-from scorefollow.inner_kernels import Kernel
+from scorefollow.kernels import Kernel
 from scorefollow.offline import align
 
 def loaded():
     modules = [vars(module) for name, module in sys.modules.items() if name.startswith("scorefollow")]
     kernels = [each for module in modules for each in module.values() if isinstance(each, Kernel)]
-    return {(each.__name__, types) for each in kernels for types in each.signatures}
+    return {(each.__name__, types) for each in kernels for types in each.entries}
 
 first_run._compile_hearing(), first_run._compile_aligning()
 ahead, score = loaded(), load_score(MINUET, bars="1-4")

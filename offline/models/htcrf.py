@@ -16,19 +16,22 @@ from scorefollow.kernels import kernel
 from ..hierarchy.passages import Passage
 from ..hierarchy.settings import AlignSettings
 from .candidate_frames import Lattice
+from .tempo_rows import TEMPI, best_of_rows, best_of_steps
 
 NEVER = np.float32(-1e30)
 BELOW_ALL = np.float32(-3e38)
 """Under any sum of NEVERs, so that a search for the best always finds one."""
-TEMPI, TEMPO_STEP = 48, 0.07
-"""The grid of log pace, centred on the passage's own."""
+TEMPO_STEP = 0.07
+"""Of the grid of log pace, which is centred on the passage's own."""
+REMEMBERED = 512
+"""Durations whose costs are kept, since many pairs of candidates lie equally far apart."""
 
 
 class Timing(NamedTuple):
     """For a passage of K onsets and Q tempi. Durations are in frames."""
 
     paces: np.ndarray
-    """(Q,): the log of played over written duration."""
+    """(Q,): the log of played over written duration, in even steps. Q is at most TEMPI."""
     written: np.ndarray
     """(K,): each onset's written duration."""
     spreads: np.ndarray
@@ -74,9 +77,9 @@ def passage_timing(graph: OnsetGraph, passage: Passage, settings: AlignSettings,
         spreads,
         drifts,
         graph.tempo_marks[onsets],
-        np.minimum(np.minimum(0.25 * seconds, 0.03) // hop, np.diff(passage.frames, append=1 << 40)).astype(
-            np.int64
-        ),
+        np.diff(passage.frames, append=1 << 40)
+        .clip(0, np.minimum(0.25 * seconds, 0.03) // hop)
+        .astype(np.int64),
         settings.duration_cushion / hop,
         settings.duration_weight,
         settings.tempo_weight,
@@ -85,6 +88,8 @@ def passage_timing(graph: OnsetGraph, passage: Passage, settings: AlignSettings,
 
 
 def decode(lattice: Lattice, timing: Timing, *, margins: bool = False) -> Path:
+    if len(timing.paces) > TEMPI:
+        raise ValueError(f"a timing has at most {TEMPI} tempi")
     nodes, tempi = np.empty((2, len(timing.written)), np.int64)
     shortfalls = np.empty(len(lattice.frames) if margins else 0, np.float32)
     return Path(_decode(lattice, timing, nodes, tempi, shortfalls), nodes, tempi, shortfalls)
@@ -96,48 +101,87 @@ def robust_cost(deviation: np.float32) -> np.float32:
     return np.sqrt(np.float32(1) + deviation * deviation) - np.float32(1)
 
 
+class _Tables(NamedTuple):
+    """What one onset's duration and tempo cost. Tempi beyond the timing's own pad each row, and never win."""
+
+    logs: np.ndarray
+    """Of each duration, cushioned."""
+    expected: np.ndarray
+    """For each tempo, the log duration in scales."""
+    costs: np.ndarray
+    """A row over the tempi for each duration met lately, at that duration modulo REMEMBERED."""
+    durations: np.ndarray
+    """Which duration each row is for."""
+    places: np.ndarray
+
+
 @kernel(fastmath=True, error_model="numpy")
-def _tables(timing: Timing, onset: int, expected: np.ndarray, changes: np.ndarray) -> None:
-    """This onset's log duration at each tempo, in scales; and the cost of each (tempo, next tempo)."""
+def _expect(timing: Timing, onset: int, tables: _Tables) -> None:
+    for tempo in range(len(timing.paces)):
+        lasting = timing.written[onset] * np.exp(timing.paces[tempo]) + timing.cushion
+        tables.expected[tempo] = np.log(lasting) / timing.spreads[onset]
+    for place in range(REMEMBERED):
+        tables.durations[place] = -1
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _changes(timing: Timing, onset: int, direction: int, changes: np.ndarray) -> None:
+    """The cost of each number of steps from this onset's tempo to the next, from 1 - TEMPI up; or back."""
     paces, mark, scale = timing.paces, np.float32(timing.marks[onset]), np.float32(1 / timing.drifts[onset])
     weight, most = np.float32(timing.tempo_weight), np.float32(timing.tempo_break)
-    for tempo in range(len(paces)):
-        expected[tempo] = (
-            np.log(timing.written[onset] * np.exp(paces[tempo]) + timing.cushion) / timing.spreads[onset]
-        )
-        for following in range(len(paces)):
-            step = np.float32(paces[following] - paces[tempo])
-            changes[tempo, following] = min(
-                weight * robust_cost(min(abs(step), abs(step + mark)) * scale), most
-            )
+    apart = direction * (paces[-1] - paces[0]) / max(len(paces) - 1, 1)
+    for index in range(len(changes)):
+        step = np.float32(apart * (index + 1 - TEMPI))
+        changes[index] = min(weight * robust_cost(min(abs(step), abs(step + mark)) * scale), most)
 
 
-@kernel(fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy")
 def _extend(
-    best: np.ndarray,
+    timing: Timing,
+    onset: int,
+    tables: _Tables,
+    frames: np.ndarray,
+    node: int,
+    first: int,
+    stop: int,
     values: np.ndarray,
-    row: int,
-    expected: np.ndarray,
-    duration: np.float32,
-    weight: np.float32,
+    best: np.ndarray,
 ) -> None:
-    for tempo in range(len(best)):
-        best[tempo] = max(
-            best[tempo], values[np.uint64(row), tempo] - weight * robust_cost(duration - expected[tempo])
-        )
+    """For each tempo, the best `values` of some nodes, less the cost of the time between them and `node`."""
+    logs, expected, costs, durations, places = tables
+    weight, scale, at = np.float32(timing.duration_weight), np.float32(1 / timing.spreads[onset]), np.uint64
+    for tempo in range(TEMPI):
+        best[tempo] = NEVER
+    while first < stop:
+        count, nearest = 0, frames[at(first)]
+        while first + count < stop and frames[at(first + count)] - nearest < REMEMBERED:  # no two share a row
+            duration = abs(frames[at(node)] - frames[at(first + count)])
+            place = at(duration) % at(REMEMBERED)
+            if durations[place] != duration:
+                durations[place], scaled = duration, logs[at(duration)] * scale
+                for tempo in range(TEMPI):
+                    costs[place, tempo] = weight * robust_cost(scaled - expected[tempo])
+            places[at(count)] = place
+            count += 1
+        best_of_rows(best, values, first, costs, places, count)
+        first += count
 
 
-@kernel(fastmath=True, error_model="numpy", inline="always")
-def _change_tempo(best: np.ndarray, changes: np.ndarray, most: np.float32, out: np.ndarray) -> None:
-    top = NEVER
-    for tempo in range(len(best)):
+@kernel(fastmath=True, error_model="numpy")
+def _change_tempo(
+    timing: Timing, best: np.ndarray, changes: np.ndarray, values: np.ndarray, node: int
+) -> None:
+    top, low, high = NEVER, 0, len(timing.paces)
+    for tempo in range(high):
         top = max(top, best[tempo])
-    out[:] = top - most
-    for tempo in range(len(best)):
-        if best[tempo] > top - most:
-            value = best[tempo]
-            for following in range(len(best)):
-                out[following] = max(out[following], value - changes[tempo, following])
+    broken = top - np.float32(timing.tempo_break)
+    while low < high and best[low] <= broken:
+        low += 1
+    while low < high and best[high - 1] <= broken:
+        high -= 1
+    for tempo in range(TEMPI):
+        values[np.uint64(node), tempo] = broken
+    best_of_steps(values, node, best, changes, low, high - low)
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -145,88 +189,73 @@ def _decode(
     lattice: Lattice, timing: Timing, nodes: np.ndarray, tempi: np.ndarray, margins: np.ndarray
 ) -> float:
     first, frames, gains = lattice
-    onsets, size = len(nodes), len(timing.paces)
-    weight, most = np.float32(timing.duration_weight), np.float32(timing.tempo_break)
+    onsets, size, weight = len(nodes), len(timing.paces), np.float32(timing.duration_weight)
     low, high = frames[0], frames[0]
     for frame in frames:
         low, high = min(low, frame), max(high, frame)
-    logs = np.empty(high - low + 1, np.float32)
+    logs, expected = np.empty(high - low + 1, np.float32), np.zeros(TEMPI, np.float32)
     for duration in range(len(logs)):
         logs[duration] = np.log(duration + timing.cushion)
-    expected, best, changes = (
-        np.empty(size, np.float32),
-        np.empty(size, np.float32),
-        np.empty((size, size), np.float32),
-    )
-    forward, total = np.empty((len(frames), size), np.float32), np.float64(0)
+    costs = np.empty((REMEMBERED, TEMPI), np.float32)
+    tables = _Tables(logs, expected, costs, np.empty(REMEMBERED, np.int64), np.empty(len(frames), np.int64))
+    best, changes = np.empty(TEMPI, np.float32), np.empty(2 * TEMPI, np.float32)
+    forward, total = np.zeros((len(frames), TEMPI), np.float32), np.float64(0)
     for onset in range(onsets):
-        if onset:
-            _tables(timing, onset - 1, expected, changes)
-        top, scale = NEVER, np.float32(1 / timing.spreads[onset - 1])
+        before = max(onset - 1, 0)
+        _expect(timing, before, tables)
+        _changes(timing, before, 1, changes)
+        top, stop = NEVER, first[before]
         for node in range(first[onset], first[onset + 1]):
-            forward[node] = 0
             if onset:
-                best[:] = NEVER
-                for source in range(first[onset - 1], first[onset]):
-                    if frames[node] - frames[source] >= timing.shortest[onset - 1]:
-                        _extend(
-                            best,
-                            forward,
-                            source,
-                            expected,
-                            logs[frames[node] - frames[source]] * scale,
-                            weight,
-                        )
-                _change_tempo(best, changes, most, forward[node])
+                while stop < first[onset] and frames[node] - frames[stop] >= timing.shortest[before]:
+                    stop += 1
+                _extend(timing, before, tables, frames, node, first[before], stop, forward, best)
+                _change_tempo(timing, best, changes, forward, node)
             for tempo in range(size):
-                forward[node, tempo] += gains[node]
-                top = max(top, forward[node, tempo])
+                forward[np.uint64(node), tempo] += gains[node]
+                top = max(top, forward[np.uint64(node), tempo])
         total += top  # taken out, so that single precision suffices however long the passage
-        for node in range(first[onset], first[onset + 1]):
-            for tempo in range(size):
-                forward[node, tempo] -= top
+        _lower(forward, first[onset], first[onset + 1], top)
 
     for onset in range(onsets - 1, -1, -1):
         last, top, scale = onset == onsets - 1, BELOW_ALL, np.float32(1 / timing.spreads[onset])
-        _tables(timing, onset, expected, changes)
+        _expect(timing, onset, tables)
+        _changes(timing, onset, -1, changes)
         for node in range(first[onset], first[onset + 1]):
             duration = 0 if last else frames[nodes[onset + 1]] - frames[node]
             if last or duration >= timing.shortest[onset]:
                 for tempo in range(size):
-                    value = forward[node, tempo]
-                    if not last:
-                        value -= (
-                            weight * robust_cost(logs[duration] * scale - expected[tempo])
-                            + changes[tempo, tempi[onset + 1]]
-                        )
+                    value = forward[np.uint64(node), tempo]
+                    if value > top and not last:
+                        value -= weight * robust_cost(logs[duration] * scale - expected[tempo])
+                        value -= changes[tempo - tempi[onset + 1] + TEMPI - 1]
                     if value > top:
                         top, nodes[onset], tempi[onset] = value, node, tempo
 
     # Backward. Once a row of `forward` has given its margin, it holds the node's future by previous tempo.
-    turned = np.empty((size, size), np.float32)
     for onset in range(onsets - 1 if len(margins) else -1, -1, -1):
-        if onset:
-            _tables(timing, onset - 1, best, changes)
-            for tempo in range(size):
-                for following in range(size):
-                    turned[following, tempo] = changes[tempo, following]
-        _tables(timing, onset, expected, changes)
-        scale, top = np.float32(1 / timing.spreads[onset]), NEVER
+        _expect(timing, onset, tables)
+        _changes(timing, max(onset - 1, 0), -1, changes)
+        top, start, stop = NEVER, first[onset + 1], first[min(onset + 2, onsets)]
         for node in range(first[onset], first[onset + 1]):
-            best[:] = 0 if onset == onsets - 1 else NEVER
-            for target in range(first[onset + 1], first[min(onset + 2, onsets)]):
-                if frames[target] - frames[node] >= timing.shortest[onset]:
-                    _extend(
-                        best, forward, target, expected, logs[frames[target] - frames[node]] * scale, weight
-                    )
+            while start < stop and frames[start] - frames[node] < timing.shortest[onset]:
+                start += 1
+            _extend(timing, onset, tables, frames, node, start, stop, forward, best)
             through = BELOW_ALL
             for tempo in range(size):
-                through = max(through, forward[node, tempo] + best[tempo])
-                best[tempo] += gains[node]
+                future = best[tempo] if onset < onsets - 1 else np.float32(0)
+                through = max(through, forward[np.uint64(node), tempo] + future)
+                best[tempo] = future + gains[node]
             margins[node], top = through, max(top, through)
-            _change_tempo(best, turned, most, forward[node])
+            _change_tempo(timing, best, changes, forward, node)
         for node in range(first[onset], first[onset + 1]):
             margins[node] = top - margins[node]
-            for tempo in range(size):
-                forward[node, tempo] -= top
+        _lower(forward, first[onset], first[onset + 1], top)
     return total
+
+
+@kernel(fastmath=True)
+def _lower(values: np.ndarray, first: int, stop: int, by: np.float32) -> None:
+    for node in range(first, stop):
+        for tempo in range(TEMPI):
+            values[np.uint64(node), tempo] -= by

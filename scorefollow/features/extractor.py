@@ -1,5 +1,8 @@
 """The streaming extractor: samples in, frames out, the same bit for bit whatever the block size."""
 
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +21,8 @@ from .evidence import (
 from .network import PitchNetwork
 from .settings import ObservationSettings
 from .spectra import Spectra, SpectrumAnalyser
+
+BLOCKS_AHEAD = 2
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,17 @@ class Extractor:
     def process(self, samples: ArrayLike) -> Frames:
         """The frames that these samples, of shape (n,) or (n, channels), complete."""
         return self.interpret(self.analyse(samples))
+
+    def stream(self, blocks: Iterable[ArrayLike]) -> Iterator[Frames]:
+        """`process` for each block, with the front end on a second core, a few blocks ahead of the caller."""
+        with ThreadPoolExecutor(1, "front end") as worker:
+            coming: deque[Future[Frames]] = deque()
+            for block in blocks:
+                coming.append(worker.submit(self.interpret, self.analyse(block)))
+                if len(coming) > BLOCKS_AHEAD:
+                    yield coming.popleft().result()
+            while coming:
+                yield coming.popleft().result()
 
     def analyse(self, samples: ArrayLike) -> Spectra:
         return self._analyser.process(self._conditioner.process(samples))

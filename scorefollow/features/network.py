@@ -14,11 +14,19 @@ from numpy.typing import NDArray
 from ..kernels import kernel
 from ..records import records
 from .grid import ATTACK_AGES, LANES
-from .simd import TILE_LANES, TILE_ROWS, add_tile, aligned_zeros
+from .simd import aligned_zeros
+from .tiles import LARGEST, TILE_LANES, WEIGHT_BITS, hidden_tile, last_tile
 
 MARGIN = 48
 """Zero lanes between rows, which taps beyond either end of the pitch range read."""
 ROW = LANES + MARGIN
+ZEROS = MARGIN
+"""A row of the memory that is never written."""
+INPUT_BITS, HIDDEN_BITS, LAST_BITS = 11, 8, 6
+"""After the binary point, in what the first, a hidden and the last layer are given. So activations stop at
+16, 128 and 512, over twice the most that the shipped weights reach on music, clicks or noise."""
+WIDEST = 256
+"""Outputs of a layer."""
 
 SOUNDING, FRESH = 0, 1 + len(ATTACK_AGES)
 """Outputs: the pitch sounds; it began at each of ATTACK_AGES; it began in the last quarter second."""
@@ -30,7 +38,8 @@ WORTH_PARTING = 5
 class Placed:
     """Where a layer lies in the flat arrays."""
 
-    inputs: int
+    pairs: int
+    """Of input channels. Each has a row of words."""
     width: int
     start: int
     """Of its inputs in the memory, which holds `depth` frames of them."""
@@ -38,13 +47,21 @@ class Placed:
     first_term: int
     terms: int
     first_value: int
+    """Its bias, and then its weights."""
+    first_pool: int
+    """Or -1."""
     residual: bool
-    pooled: bool
+    coarser: int
+    """By how many bits its outputs are, than its inputs."""
 
 
-def tiled(weights: NDArray[np.float32]) -> NDArray[np.float32]:
-    """(terms, outputs) in the flat order that `add_tile` reads."""
-    return weights.reshape(len(weights), -1, TILE_ROWS).transpose(1, 0, 2).ravel()
+def _paired(weights: NDArray[np.float32]) -> NDArray[np.int32]:
+    """(terms, outputs) as words, by pair of outputs, then pair of terms, then output."""
+    whole = np.rint(weights * 2**WEIGHT_BITS)
+    if abs(whole).max() > LARGEST:
+        raise ValueError(f"the network's weights must lie within {LARGEST / 2**WEIGHT_BITS:.0f} of zero")
+    pairs = whole.astype(np.int16).reshape(len(weights) // 2, 2, -1, 2).transpose(2, 0, 3, 1)
+    return pairs.ravel().view(np.int32)
 
 
 def shipped_weights() -> dict[str, np.ndarray]:
@@ -60,30 +77,36 @@ class PitchNetwork:
         arrays = arrays or shipped_weights()
         taps = [arrays[f"taps{index}"] for index in range(sum(name.startswith("taps") for name in arrays))]
         depths = [1 << int(each[:, 0].max()).bit_length() for each in taps]
-        plan, offsets, values = list[tuple](), [], list[np.ndarray]()
-        start, term, value = MARGIN, 0, 0
+        plan, offsets, values, pools = list[tuple](), [], list[np.ndarray](), list[np.ndarray]()
+        start, term = MARGIN + ROW, 0
         phase = np.arange(max(depths))[:, None, None]
+        bits = INPUT_BITS, *[HIDDEN_BITS] * (len(depths) - 2), LAST_BITS, LAST_BITS
         for index, depth in enumerate(depths):
-            inputs, width = arrays[f"pool{index}"].shape
-            ago, step = taps[index].astype(np.int64).T[:, None, :, None]
-            rows = (phase - ago) % depth * inputs + np.arange(inputs)
-            offsets.append((start + rows * ROW + step).reshape(len(phase), -1))
+            coarser = bits[index] - bits[index + 1]
             weights, bias, pool = (
-                np.pad(each, ((0, 0), (0, -width % TILE_ROWS)))
+                np.pad(each, ((0, 0), (0, each.shape[1] % 2)))
                 for each in (arrays[f"weights{index}"], arrays[f"bias{index}"].T, arrays[f"pool{index}"])
             )
-            parts, (terms, width) = (tiled(weights), bias.T.ravel(), pool.ravel()), weights.shape
+            pairs, width, terms = len(pool) // 2, pool.shape[1], len(weights) // 2
+            ago, step = taps[index].astype(np.int64).T[:, None, :, None]
+            rows = (phase - ago) % depth * pairs + np.arange(pairs)
+            offsets.append((start + rows * ROW + step).reshape(len(phase), -1))
+            firsts = sum(map(len, values)), sum(map(len, pools)) if pool.any() else -1
             plan.append(
-                (inputs, width, start, depth, term, terms, value, arrays[f"residual{index}"], pool.any())
+                (pairs, width, start, depth, term, terms, *firsts, arrays[f"residual{index}"], coarser)
             )
-            values += parts
-            start, term, value = start + depth * inputs * ROW, term + terms, value + sum(map(len, parts))
-        plan.append((width, 0, start, 1, 0, 0, 0, False, False))
+            rounding = 2 ** (WEIGHT_BITS + coarser - 1) * (index < len(depths) - 1)
+            bias = np.rint(bias.T.ravel() * 2 ** (bits[index] + WEIGHT_BITS)).astype(np.int32) + rounding
+            values += bias, _paired(weights)
+            pools.append(pool.ravel() * (2**WEIGHT_BITS / LANES))
+            start, term = start + depth * pairs * ROW, term + terms
         self._plan = records(Placed, len(plan))
         self._plan[:] = plan
         self._offsets = np.concatenate(offsets, axis=1).astype(np.int64)
-        self._values = np.concatenate(values).astype(np.float32)
-        self._memory = aligned_zeros(start + width * ROW)
+        self._values = aligned_zeros(sum(map(len, values)), dtype=np.int32)
+        np.concatenate(values, out=self._values)
+        self._pools = np.concatenate(pools).astype(np.float32)
+        self._memory = aligned_zeros(start, dtype=np.int32)
         self._frame, self._reach = 0, sum(int(each[:, 0].max()) for each in taps)
 
     def process(self, inputs: NDArray[np.float32], two_cores: bool = False) -> NDArray[np.float32]:
@@ -99,7 +122,7 @@ class PitchNetwork:
     def _run_in_halves(self, inputs: np.ndarray, logits: np.ndarray) -> None:
         """The second half begins early, by as far as the network looks back, so the result is the same."""
         middle = (len(inputs) + self._reach) // 2
-        early, memory = middle - self._reach, aligned_zeros(len(self._memory))
+        early, memory = middle - self._reach, aligned_zeros(len(self._memory), dtype=np.int32)
         with ThreadPoolExecutor(1, "network") as other_core:
             first_half = other_core.submit(
                 self._run, inputs[:middle], self._frame, self._memory, logits[:middle]
@@ -110,7 +133,32 @@ class PitchNetwork:
         self._memory = memory
 
     def _run(self, inputs: np.ndarray, first: int, memory: np.ndarray, logits: np.ndarray) -> None:
-        _run(inputs, first, self._plan, self._offsets, self._values, memory, logits)
+        _run(inputs, first, self._plan, self._offsets, self._values, self._pools, memory, logits)
+
+
+@kernel()
+def _pool(layer: Placed, memory: np.ndarray, source: int, pools: np.ndarray, sums: np.ndarray) -> None:
+    """What the inputs' means over all lanes add to each output. No activation is below zero."""
+    at = np.uint64  # unsigned indices spare the loops a test for negative ones
+    for out in range(layer.width):
+        sums[out] = 0
+    for pair in range(layer.pairs if layer.first_pool >= 0 else 0):
+        low = high = np.int32(0)
+        for lane in range(LANES):
+            word = memory[at(source + pair * ROW + lane)]
+            low, high = np.int32(low + np.int32(word & LARGEST)), np.int32(high + np.int32(word >> 16))
+        first, width = layer.first_pool + 2 * pair * layer.width, layer.width
+        for out in range(width):
+            sums[out] += pools[at(first + out)] * np.float32(low) + pools[
+                at(first + width + out)
+            ] * np.float32(high)
+
+
+@kernel(fastmath=True, inline="always")
+def _activation(value: np.float32) -> np.int32:
+    return np.int32(
+        min(max(value * np.float32(2**INPUT_BITS), np.float32(0)), np.float32(LARGEST - 1)) + np.float32(0.5)
+    )
 
 
 @kernel(fastmath=True)
@@ -120,58 +168,50 @@ def _run(
     plan: np.ndarray,
     offsets: np.ndarray,
     values: np.ndarray,
+    pools: np.ndarray,
     memory: np.ndarray,
     logits: np.ndarray,
 ) -> None:
-    at = np.uint64  # unsigned indices spare the loops a test for negative ones
-    shared = np.zeros(len(values) // LANES, np.float32)  # ample, since each output has a bias for every lane
+    pooled, shared = np.empty(WIDEST, np.float32), np.empty(WIDEST, np.int32)
+    sums = np.empty((OUTPUTS + 1, LANES), np.int32)
     for frame in range(len(inputs)):
         phase = (first + frame) % len(offsets)
-        source = plan[0].start + phase % plan[0].depth * plan[0].inputs * ROW
-        for channel in range(plan[0].inputs):
+        source = plan[0].start + phase % plan[0].depth * plan[0].pairs * ROW
+        for pair in range(plan[0].pairs):
             for lane in range(LANES):
-                memory[at(source + channel * ROW + lane)] = inputs[frame, channel, lane]
-        for layer in range(len(plan) - 1):
-            this, following = plan[layer], plan[layer + 1]
-            count, width, weights = this.inputs, this.width, this.first_value
-            term, terms, residual, pooled = this.first_term, this.terms, this.residual, this.pooled
-            bias = weights + terms * width
-            pool = bias + width * LANES
-            target = following.start + phase % following.depth * width * ROW
-            for out in range(width):
-                shared[out] = 0
-            for channel in range(count * pooled):
-                total = np.float32(0)
-                for lane in range(LANES):
-                    total += memory[at(source + channel * ROW + lane)]
-                for out in range(width):
-                    shared[out] += values[at(pool + channel * width + out)] * (total / np.float32(LANES))
-            for out in range(width):
-                for lane in range(LANES):
-                    memory[at(target + out * ROW + lane)] = (
-                        values[at(bias + out * LANES + lane)] + shared[out]
-                    )
-            taps = offsets[phase, term : term + terms]
+                low, high = inputs[frame, 2 * pair, lane], inputs[frame, 2 * pair + 1, lane]
+                memory[np.uint64(source + pair * ROW + lane)] = _activation(low) | _activation(high) << 16
+        for index in range(len(plan)):
+            layer, following = plan[index], plan[min(index + 1, len(plan) - 1)]
+            target = following.start + phase % following.depth * following.pairs * ROW
+            _pool(layer, memory, source, pools, pooled)
+            for out in range(layer.width):
+                shared[out] = pooled[out]
+            taps = offsets[phase, layer.first_term : layer.first_term + layer.terms]
             for lane in range(0, LANES, TILE_LANES):
-                for out in range(0, width, TILE_ROWS):
-                    add_tile(
-                        memory,
-                        target + out * ROW + lane,
-                        ROW,
-                        memory,
-                        lane,
-                        taps,
-                        values,
-                        weights + out * terms,
-                    )
-            if layer < len(plan) - 2:
-                kept = np.float32(residual)
-                for out in range(width):
-                    row = memory[target + out * ROW :]
-                    skipped = memory[source + out * residual * ROW :]
-                    for lane in range(LANES):
-                        row[lane] = max(row[lane], np.float32(0)) + kept * skipped[lane]
+                for out in range(0, layer.width, 2):
+                    bias, row = layer.first_value + out * LANES, out // 2 * ROW
+                    weights = layer.first_value + layer.width * LANES + out * layer.terms
+                    if index == len(plan) - 1:
+                        last_tile(memory, taps, values, shared, sums, lane, out, weights, bias)
+                    else:
+                        skipped = source + row if layer.residual else ZEROS
+                        hidden_tile(
+                            memory,
+                            taps,
+                            values,
+                            shared,
+                            lane,
+                            out,
+                            weights,
+                            bias,
+                            skipped,
+                            target + row,
+                            layer.coarser,
+                        )
             source = target
         for out in range(OUTPUTS):
             for lane in range(LANES):
-                logits[frame, out, lane] = memory[at(source + out * ROW + lane)]
+                logits[frame, out, lane] = np.float32(sums[out, lane]) * np.float32(
+                    0.5 ** (LAST_BITS + WEIGHT_BITS)
+                )

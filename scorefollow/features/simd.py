@@ -1,103 +1,113 @@
-"""The pitch network's inner loop, as portable LLVM vector code.
+"""Vectors for the few loops that numba would not vectorise by itself. Python's operators write their code."""
 
-Numba's own vectoriser will not keep a block of sums in registers, and a BLAS call rounds differently for
-different block sizes.
-"""
-
-import os
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partialmethod
 from math import prod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic as numba_intrinsic
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-_WIDTH = 16 if "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features()) else 8
-TILE_ROWS, TILE_LANES = 4, 3 * _WIDTH
-"""Twelve sums, three inputs and a weight just fill AVX2's registers. The result is the same at any width."""
-_CACHE_LINE = 16
-VECTOR = ir.VectorType(ir.FloatType(), _WIDTH)
+FLOAT, INT, SHORT, INDEX = ir.FloatType(), ir.IntType(32), ir.IntType(16), ir.IntType(64)
+_CACHE_LINE = 64
 
 
-def aligned_zeros(*shape: int) -> NDArray[np.float32]:
+def aligned_zeros(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     """Starts on a cache line, where vector loads are fastest."""
-    spare = np.zeros(prod(shape) + _CACHE_LINE, np.float32)
-    return spare[-spare.ctypes.data % 64 // 4 :][: prod(shape)].reshape(shape)
+    size = prod(shape) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + _CACHE_LINE, np.uint8)
+    return spare[-spare.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
-def vector_at(builder: Any, floats: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(floats, [index]), VECTOR.as_pointer())
+@dataclass(frozen=True)
+class Value:
+    """A number or a vector in the code being written. Integers wrap, and floats are never regrouped."""
+
+    builder: Any
+    value: Any
+
+    def _apply(self, for_integers: str, for_floats: str, other: Self | float) -> "Value":
+        kind = self.value.type
+        right = other.value if isinstance(other, Value) else ir.Constant(kind, other)
+        if getattr(kind, "element", kind) == FLOAT:
+            return Value(self.builder, getattr(self.builder, for_floats)(self.value, right))
+        return Value(self.builder, getattr(self.builder, for_integers)(self.value, right))
+
+    __add__ = partialmethod(_apply, "add", "fadd")
+    __sub__ = partialmethod(_apply, "sub", "fsub")
+    __mul__ = partialmethod(_apply, "mul", "fmul")
+    __or__ = partialmethod(_apply, "or_", "")
+    __and__ = partialmethod(_apply, "and_", "")
+    __lshift__ = partialmethod(_apply, "shl", "")
+    __rshift__ = partialmethod(_apply, "ashr", "")
+
+    def picked(self, places: Any, other: Self | None = None) -> "Value":
+        """The elements at `places`, where those of `other` are counted after its own."""
+        mask = ir.Constant(ir.VectorType(INT, len(places)), list(places))
+        return Value(self.builder, self.builder.shuffle_vector(self.value, (other or self).value, mask))
+
+    def spread(self, width: int) -> "Value":
+        empty = ir.Constant(ir.VectorType(self.value.type, width), None)
+        return Value(self.builder, self.builder.insert_element(empty, self.value, INT(0))).picked([0] * width)
+
+    def narrowed(self, integer: Any) -> "Value":
+        return Value(self.builder, self.builder.trunc(self.value, integer))
+
+    def seen_as(self, element: Any, width: int) -> "Value":
+        return Value(self.builder, self.builder.bitcast(self.value, ir.VectorType(element, width)))
+
+    def through(self, name: str, *others: Self | int, result: Any = None) -> "Value":
+        """The result of one of LLVM's own functions. In its name, {} stands for the type of this."""
+        kind, module = self.value.type, self.builder.module
+        name = name.format(f"v{kind.count}{kind.element.intrinsic_name}")
+        values = [self.value, *(v.value if isinstance(v, Value) else ir.Constant(kind, v) for v in others)]
+        declared = ir.FunctionType(result or kind, [value.type for value in values])
+        function = module.globals.get(name) or ir.Function(module, declared, name)
+        return Value(self.builder, self.builder.call(function, values))
 
 
-def accumulate(builder: Any, total: Any, first: Any, second: Any) -> None:
-    kind = ir.FunctionType(VECTOR, [VECTOR] * 3)
-    multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{_WIDTH}f32")
-    builder.store(builder.call(multiply_add, [first, second, builder.load(total)]), total)
+@dataclass(frozen=True)
+class Place:
+    """In a flat array of 4-byte elements. Nothing checks its bounds."""
 
+    builder: Any
+    pointer: Any
+    length: Any
 
-def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """numba's own, typed so that callers need not pass the typing context."""
-    return numba_intrinsic(definition)
+    def __add__(self, offset: Value | int) -> "Place":
+        index = offset.value if isinstance(offset, Value) else INDEX(offset)
+        return Place(self.builder, self.builder.gep(self.pointer, [index]), None)
 
+    def one(self) -> Value:
+        return Value(self.builder, self.builder.load(self.pointer))
 
-@intrinsic
-def add_tile(
-    typing_context: Any,
-    out: Any,
-    out_at: Any,
-    stride: Any,
-    source: Any,
-    at: Any,
-    offsets: Any,
-    weights: Any,
-    first: Any,
-) -> Any:
-    """For each row r < 4 and lane p < TILE_LANES, with flat float32 arrays and no bounds checks:
+    def load(self, width: int) -> Value:
+        return Value(self.builder, self.builder.load(self._as_vector(width), align=4))
 
-    out[out_at + r * stride + p] += sum over k of weights[first + 4 * k + r] * source[at + offsets[k] + p]
-    """
+    def store(self, vector: Value) -> None:
+        self.builder.store(vector.value, self._as_vector(vector.value.type.count), align=4)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        out, out_at, stride, source, at, offsets, weights, first = (
-            context.make_array(kind)(context, builder, value) if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args, values, strict=True)
+    def _as_vector(self, width: int) -> Any:
+        return self.builder.bitcast(
+            self.pointer, ir.VectorType(self.pointer.type.pointee, width).as_pointer()
         )
-        columns = range(0, TILE_LANES, _WIDTH)
 
-        def whole(number: int) -> Any:
-            return ir.Constant(ir.IntType(64), number)
 
-        def lanes(array: Any, index: Any) -> list[Any]:
-            return [vector_at(builder, array.data, builder.add(index, whole(lane))) for lane in columns]
+def procedure(write: Any, *kinds: Any) -> Any:
+    """What an intrinsic returns. `write` gets a Place for each array, and a Value for each number."""
+    from numba import types
 
-        rows = [builder.add(out_at, builder.mul(stride, whole(row))) for row in range(TILE_ROWS)]
-        homes = [lanes(out, row) for row in rows]
-        sums = [
-            [cgutils.alloca_once_value(builder, builder.load(home, align=4)) for home in row] for row in homes
-        ]
-        with cgutils.for_range(builder, offsets.nitems) as loop:
-            start = builder.add(at, builder.load(builder.gep(offsets.data, [loop.index])))
-            inputs = [builder.load(place, align=4) for place in lanes(source, start)]
-            factors = builder.gep(
-                weights.data, [builder.add(first, builder.mul(loop.index, whole(TILE_ROWS)))]
-            )
-            for row, row_sums in enumerate(sums):
-                factor = builder.load(builder.gep(factors, [whole(row)]))
-                single = builder.insert_element(ir.Constant(VECTOR, None), factor, whole(0))
-                spread = builder.shuffle_vector(
-                    single, single, ir.Constant(ir.VectorType(ir.IntType(32), _WIDTH), None)
-                )
-                for total, value in zip(row_sums, inputs, strict=True):
-                    accumulate(builder, total, spread, value)
-        for row_homes, row_sums in zip(homes, sums, strict=True):
-            for home, total in zip(row_homes, row_sums, strict=True):
-                builder.store(builder.load(total), home, align=4)
+    kinds = tuple(kind if isinstance(kind, types.Array) else types.int64 for kind in kinds)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def wrapped(kind: Any, value: Any) -> Place | Value:
+            if not isinstance(kind, types.Array):
+                return Value(builder, value)
+            array = context.make_array(kind)(context, builder, value)
+            return Place(builder, array.data, array.nitems)
+
+        write(*map(wrapped, kinds, values))
         return context.get_dummy_value()
 
-    index = types.int64
-    return types.void(out, index, index, source, index, offsets, weights, index), generate
+    return types.void(*kinds), generate

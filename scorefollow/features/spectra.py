@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..kernels import kernel
 from ..records import record
+from .fourier import IMAGINARY, Transform, new_transform, transform
 from .grid import HOP_SAMPLES, LANES, LOWEST_PITCH, SAMPLE_RATE
 
 LONG, SHORT = 2048, 1024
@@ -19,6 +20,7 @@ CHANNELS = np.array(
 )
 FLOOR = 1e-6
 """Band power below this share of the recent peak is as good as silence."""
+COMPRESSION, BITS_OF_ROOT_HALF = np.float32(0.15), np.float32(0.5**0.5).view(np.int32)
 QUIETEST_PEAK = 1e-11
 PEAK_RELEASE = 0.9965  # a frame: 1.5 dB a second
 TUNING_MEMORY = 0.998  # every fourth frame: 20 s
@@ -69,10 +71,27 @@ class Spectra:
 
     def compressed(self) -> NDArray[np.float32]:
         """Log power, scaled to about 0..2."""
-        scaled = np.log(self.power)
-        scaled -= np.float32(np.log(FLOOR))
-        scaled *= np.float32(0.15)
+        scaled = np.empty(self.power.shape, np.float32)
+        _compress(
+            np.require(self.power, np.float32, ["C", "W"]).reshape(-1, LANES), scaled.reshape(-1, LANES)
+        )
         return scaled
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _compress(power: np.ndarray, scaled: np.ndarray) -> None:
+    """A logarithm that vectorises, good to 0.00001: the exponent, and a series for the rest."""
+    one = np.float32(1)
+    for row in range(len(power)):
+        for lane in range(LANES):
+            bits = np.float32(power[row, lane] * np.float32(1 / FLOOR)).view(np.int32)
+            exponent = np.int32(np.int32(bits - BITS_OF_ROOT_HALF) >> 23)
+            rest = np.int32(bits - np.int32(exponent << 23)).view(np.float32)
+            ratio = (rest - one) / (rest + one)
+            series = ratio * (
+                np.float32(2) + ratio * ratio * (np.float32(2 / 3) + ratio * ratio * np.float32(2 / 5))
+            )
+            scaled[row, lane] = COMPRESSION * (np.float32(exponent) * np.float32(np.log(2)) + series)
 
 
 def _window(length: int, fall: int) -> NDArray[np.float32]:
@@ -86,7 +105,7 @@ class SpectrumAnalyser:
     """`tuning` is a first guess in semitones above A = 440 Hz. The sound soon overrules a wrong one."""
 
     def __init__(self, *, track_tuning: bool = True, tuning: float = 0.0) -> None:
-        self._windows = _window(LONG, 400), _window(SHORT, 192)
+        self._transforms = new_transform(_window(LONG, 400)), new_transform(_window(SHORT, 192))
         self._pending = np.zeros(LONG - HOP_SAMPLES, np.float32)
         self._track_tuning = track_tuning
         self._state = record(Tracking)
@@ -96,26 +115,14 @@ class SpectrumAnalyser:
 
     def process(self, samples: NDArray[np.float32]) -> Spectra:
         """The frames that `samples`, mono at 16 kHz, complete."""
-        signal = np.concatenate([self._pending, samples])
+        signal = np.concatenate([self._pending, samples], dtype=np.float32)
         count = (len(signal) - LONG) // HOP_SAMPLES + 1
         self._pending = signal[count * HOP_SAMPLES :].copy()
         power = np.empty((count, len(CHANNELS), LANES), np.float32)
         level, tuning = np.empty((2, count), np.float32)
-        for first in range(0, count, 32):  # few enough frames to stay in the processor's cache
-            part = slice(first, min(first + 32, count))
-            long, short = (self._transform(signal, window, part) for window in self._windows)
-            state = self._state, self._edges, self._past
-            _to_bands(long, short, *state, self._track_tuning, power[part], level[part], tuning[part])
+        (long, short), state = self._transforms, (self._state, self._edges, self._past)
+        _to_bands(signal, long, short, *state, self._track_tuning, power, level, tuning)
         return Spectra(power, level, tuning)
-
-    @staticmethod
-    def _transform(signal: np.ndarray, window: np.ndarray, part: slice) -> NDArray[np.float32]:
-        """Real and imaginary parts, interleaved."""
-        start = part.start * HOP_SAMPLES + LONG - len(window)
-        shape = part.stop - part.start, len(window)
-        frames = np.ndarray(shape, np.float32, signal.data, 4 * start, (4 * HOP_SAMPLES, 4))
-        # With norm="forward" numpy stays in single precision, which is several times faster.
-        return np.fft.rfft(frames * (window * len(window)), norm="forward").view(np.float32)
 
 
 @kernel()
@@ -170,9 +177,9 @@ def _update_tuning(power: np.ndarray, state: Tracking) -> None:
 @kernel(fastmath=True, error_model="numpy")
 def _bin_powers(long: np.ndarray, short: np.ndarray, past: np.ndarray, bins: np.ndarray) -> None:
     for index in range(LONG // 2 + 1):
-        bins[0, index] = long[2 * index] ** 2 + long[2 * index + 1] ** 2
+        bins[0, index] = long[index] ** 2 + long[IMAGINARY + index] ** 2
     for index in range(SHORT // 2 + 1):
-        real, imaginary = short[2 * index], short[2 * index + 1]
+        real, imaginary = short[index], short[IMAGINARY + index]
         power = real * real + imaginary * imaginary
         bins[1, index] = power
         bins[2, index] = (real - past[2, index]) ** 2 + (imaginary - past[3, index]) ** 2
@@ -188,8 +195,9 @@ def _bin_powers(long: np.ndarray, short: np.ndarray, past: np.ndarray, bins: np.
 
 @kernel(error_model="numpy")
 def _to_bands(
-    long: np.ndarray,
-    short: np.ndarray,
+    signal: np.ndarray,
+    long: Transform,
+    short: Transform,
     state: Tracking,
     edges: np.ndarray,
     past: np.ndarray,
@@ -201,8 +209,11 @@ def _to_bands(
     bins = np.zeros((3, LONG // 2 + 1), np.float32)
     summed = np.zeros((3, LONG // 2 + 2))
     half = SHORT // 2
-    for frame in range(len(long)):
-        _bin_powers(long[frame], short[frame], past, bins)
+    spectra = np.empty((2, 2 * IMAGINARY), np.float32)
+    for frame in range(len(power)):
+        transform(long, signal, frame * HOP_SAMPLES, spectra[0])
+        transform(short, signal, frame * HOP_SAMPLES + LONG - SHORT, spectra[1])
+        _bin_powers(spectra[0], spectra[1], past, bins)
         first = second = third = 0.0
         for index in range(half):
             summed[0, 2 * index + 1] = first + bins[0, 2 * index]

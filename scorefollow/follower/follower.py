@@ -23,6 +23,8 @@ from .settings import MODELS, SEARCHES, FollowerSettings
 from .tracker import Tracker
 
 QUIETEST = 1e-12
+STRETCH = 2.0
+"""Seconds. A long block is cut up, so that one stretch is heard while another is followed."""
 
 
 class Follower:
@@ -93,7 +95,7 @@ class Follower:
         self._source = (
             MidiExtractor(reference.settings)
             if midi
-            else Extractor(sample_rate, reference.settings, tuning=self._tuning, two_cores=True)
+            else Extractor(sample_rate, reference.settings, tuning=self._tuning)
         )
         # A throwaway extractor loads the kernels now, and not on the first note.
         if midi:
@@ -110,9 +112,14 @@ class Follower:
         if not isinstance(self._source, Extractor):
             raise ScorefollowError("this follower was made for MIDI; use process_midi")
         samples = np.asarray(samples)
-        frames = self._source.process(samples)
+        stretch = round(STRETCH * self._rate)
+        if samples.ndim and len(samples) > 2 * stretch:
+            stretches = self._source.stream(np.split(samples, range(stretch, len(samples), stretch)))
+            events = [event for frames in stretches for event in self._follow(frames)]
+        else:
+            events = self._follow(self._source.process(samples))
         self._given += len(samples) / self._rate
-        return self._timed(self._follow(frames))
+        return self._timed(events)
 
     def process_midi(self, messages: Iterable[tuple[float, bytes]], until: float) -> list[Event]:
         """Takes `messages` as (seconds, bytes) in order, and advances the clock to `until` seconds."""

@@ -1,10 +1,9 @@
 """How long a hypothesis expects its onset to last, and what it learns of the tempo when it ends."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ..features.grid import HOP
-from ..kernels import kernel
+from ..kernels import also_in_kernels, kernel
 from .readings import onset_of
 from .settings import Tunables
 from .state import Hypothesis, Model
@@ -44,7 +43,7 @@ def _jitter(expected: float, tune: Tunables) -> float:
     return min((tune.duration_jitter / HOP * np.exp(-expected)) ** 2, WIDEST_VARIANCE)
 
 
-@register_jitable
+@also_in_kernels
 def ignored_part(mark: float) -> float:
     """Of a change of written log tempo. A large one may be a wrong mark."""
     return mark * abs(mark) / (1 + abs(mark))

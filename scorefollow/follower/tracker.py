@@ -10,6 +10,7 @@ from ..features.evidence import Evidence
 from ..features.graph import OnsetGraph
 from ..features.grid import HOP, LANES, ROWS
 from ..features.reference import Reference
+from ..kernels import given
 from ..records import record, records
 from . import announcer, scouts
 from .announcer import Said
@@ -69,6 +70,8 @@ class Tracker:
             np.diff(score.seconds_at(np.append(graph.quarters, graph.quarters[-1] + graph.lengths[-1])))
             / graph.lengths
         )
+        self._searching: scouts.Scouts | None = None
+        """Those with which `_follow` was made. A reset makes new ones, as it does the beam and the claim."""
         self.reset()
         self._run(_NOTHING[:0])  # loads the kernels
 
@@ -205,8 +208,11 @@ class Tracker:
         return events
 
     def _run(self, evidence: Evidence, is_lost: bool = False) -> tuple[int, int]:
-        state = self._beam, self._onward.scouts if self._onward else self._scouts, self._claim
-        return announcer.follow(self._model, self._tunables, *state, evidence, self._said, is_lost)
+        searching = self._onward.scouts if self._onward else self._scouts
+        if searching is not self._searching:
+            state = self._model, self._tunables, self._beam, searching, self._claim
+            self._searching, self._follow = searching, given(announcer.follow, *state)
+        return self._follow(evidence, self._said, is_lost)
 
     def _tempo_at(self, onset: int, pace: float) -> float:
         return float(60 / (self._written_pace[onset] * np.exp(pace)))

@@ -18,6 +18,8 @@ from .source import TICK, Chunk, Notes, Samples, Source
 
 BIG_BLOCK = 5.0
 """Seconds read from a file at a time, and analysed at a time when no cue needs finer steps."""
+BIGGEST_BLOCK = 2**21
+"""Samples of all channels, up to which those of a file are joined: the follower then uses two cores."""
 SILENCE = 7e-5
 """The swing of a block that holds no more than the dither of 16-bit audio."""
 MIDI_TAIL = 2.0
@@ -94,6 +96,8 @@ class AudioReplay(Replay):
         self.name, self.sample_rate = name, int(audio.sample_rate)
         self.channels = int(getattr(audio, "channels", 1))
         self._frames = round(self.step * self.sample_rate)
+        if not fine and not is_stream:
+            self._frames *= max(BIGGEST_BLOCK // (self._frames * self.channels), 1)
         try:
             self._blocks = audio.blocks(self._frames) if is_stream else self._checked_blocks()
         except BaseException:

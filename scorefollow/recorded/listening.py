@@ -1,7 +1,6 @@
 """A whole recording as evidence, with the delays that a causal front end needs taken out again."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,19 +69,12 @@ def band_loudness(spectra: Spectra) -> NDArray[np.uint8]:
 
 
 def _frames(audio: AudioFile, extractor: Extractor, lengths: list[int]) -> Iterator[Frames]:
-    """A second thread, if allowed, makes spectra while the front end works on the block before."""
-    with ThreadPoolExecutor(1) as worker:
-        ahead = None
+    def blocks() -> Iterator[NDArray[np.float32]]:
         for block in audio.blocks(BLOCK_SECONDS * audio.sample_rate):
             lengths.append(len(block))
-            if not audio.read_ahead:
-                yield extractor.process(block)
-                continue
-            ready, ahead = ahead, worker.submit(extractor.analyse, block)
-            if ready:
-                yield extractor.interpret(ready.result())
-        if ahead:
-            yield extractor.interpret(ahead.result())
+            yield block
+
+    yield from extractor.stream(blocks()) if audio.read_ahead else map(extractor.process, blocks())
     yield extractor.process(np.zeros(int(TAIL_SECONDS * audio.sample_rate), np.float32))
 
 

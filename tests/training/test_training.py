@@ -64,7 +64,7 @@ def test_the_trained_model_equals_the_shipped_forward_pass():
             stage.pool += 0.1 * torch.randn_like(stage.pool) * stage.layer.pooled
         expected = model(inputs)[0].transpose(1, 2).numpy()
     shipped = PitchNetwork(model.as_shipped()).process(inputs[0].transpose(1, 2).contiguous().numpy())
-    assert np.allclose(shipped[MEMORY:], expected, atol=2e-3)
+    assert np.allclose(shipped[MEMORY:], expected, atol=0.03)
 
 
 @pytest.mark.parametrize("style", STYLES)

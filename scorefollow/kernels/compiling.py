@@ -1,16 +1,17 @@
-"""Compiles a kernel that another one calls only as far as that needs.
+"""Has numba compile kernels. One that another calls is compiled only as far as that needs.
 
 Left alone, numba gives each its own entry from Python, optimises it with all that it calls, and makes machine
 code of it. The outermost kernel then does that work again, and only its result is ever run.
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
+from numba import extending, typeof
 from numba.core import codegen, compiler, registry, types
 
-from . import kernel_tally
+from .. import kernel_tally
+from .loading import MachineCode
 
 _STEPS = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function")
 
@@ -45,7 +46,7 @@ class _ForLinking(codegen.JITCodeLibrary):
         return 0
 
 
-class TalliedCompiler(compiler.Compiler):
+class _TalliedCompiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         for watch in kernel_tally.watchers:
             watch(function.__module__, True)
@@ -57,7 +58,7 @@ class TalliedCompiler(compiler.Compiler):
                 watch(function.__module__, False)
 
 
-class _InnerCompiler(TalliedCompiler):
+class _InnerCompiler(_TalliedCompiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         if all(hasattr(codegen.JITCodeLibrary, step) for step in _STEPS):  # or numba has changed its insides
             self.state.library = _ForLinking(self.state.targetctx.codegen(), function.__qualname__)
@@ -70,14 +71,39 @@ class _Inner(registry.CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, arguments)), named)
 
 
-class Kernel(registry.CPUDispatcher):
-    """From Python it is numba's dispatcher. Another kernel is given its inner form."""
+_kept: list[object] = []
+"""numba holds its dispatchers only weakly."""
 
-    @cached_property
-    def _inner(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        return _Inner(self.py_func, targetoptions=options, pipeline_class=_InnerCompiler)
 
-    @property
-    def _numba_type_(self) -> types.Dispatcher:
-        return types.Dispatcher(self._inner)
+def inner_form(function: Callable[..., Any], options: dict[str, Any]) -> types.Dispatcher:
+    options = options | {"no_cpython_wrapper": True}
+    _kept.append(inner := _Inner(function, targetoptions=options, pipeline_class=_InnerCompiler))
+    return types.Dispatcher(inner)
+
+
+def intrinsic_form(definition: Callable[..., Any]) -> types.Function:
+    _kept.append(made := extending.intrinsic(definition))
+    context = registry.cpu_target.typing_context
+    context.refresh()
+    return context.resolve_value_type(made)
+
+
+def compile_for(
+    function: Callable[..., Any], options: dict[str, Any], arguments: tuple[Any, ...]
+) -> tuple[Callable[..., Any], MachineCode | None]:
+    """Its entry from Python, and its code, unless that holds addresses of this process."""
+    _kept.append(outer := registry.CPUDispatcher(function, {}, dict(options), _TalliedCompiler))
+    entry = outer.compile(tuple(map(typeof, arguments)))
+    result: Any = next(iter(outer.overloads.values()))
+    library, described = result.library, result.fndesc
+    if library.has_dynamic_globals:
+        return entry, None
+    module = library._final_module
+    outside = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
+    return entry, MachineCode(
+        library._get_compiled_object(),
+        described.llvm_cpython_wrapper_name,
+        described.env_name,
+        list(result.environment.consts),
+        [name for name in outside if not name.startswith("llvm.")],
+    )
