@@ -137,6 +137,10 @@ def reread(model: Model, tune: Tunables, beam: Beam, best: int) -> None:
     if now.frame % REREAD_EVERY:
         return
     node = hypotheses[best].node
+    alias = model.aliases[reading_of(node)]
+    for row in range(now.count):  # or the two would share the weight for ever, and neither be in key
+        if reading_of(hypotheses[row].node) == alias:
+            hypotheses[row].node += reading_of(node) - alias
     for change in range(3 + len(model.attack)):
         if change < 2:
             step = 2 * change - 1

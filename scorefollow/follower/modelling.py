@@ -39,6 +39,21 @@ def reading_costs(
     return np.where((allowed | (step == 0)) & (voicing < voicings), costs, np.inf)
 
 
+def _aliases(voicings: list[Score]) -> NDArray[np.int64]:
+    """With nothing but singers, their other octave is also the written one in a key twelve semitones away."""
+    aliases, shifts = np.arange(ONSET), np.arange(SHIFTS)
+    for voicing, score in enumerate(voicings[1:], start=1):
+        moved = score.notes["pitch"] - voicings[0].notes["pitch"]
+        if moved.min() == moved.max():
+            own = shifts[np.isin(shifts + moved[0], shifts)]
+            own = np.concatenate([own, own + PARTIAL])
+            aliases[voicing * VOICING + own], aliases[own + moved[0]] = (
+                own + moved[0],
+                voicing * VOICING + own,
+            )
+    return aliases
+
+
 def _shortest_frames(graph: OnsetGraph, templates: Templates, restrike_seconds: float) -> np.ndarray:
     """Zero, but for an onset whose successor mostly repeats its pitches."""
     struck = templates.struck
@@ -83,6 +98,7 @@ def build_model(
         targets=repeats.targets,
         chances=repeats.chances,
         reading_costs=reading_costs(score, settings, len(voiced), stated),
+        aliases=_aliases(reference.voicings),
         introduced=bool(graph.bars[0] > 0 and not score.recording),
         closing=graph.onset_at(graph.quarters[-1] - ECHO_SECONDS) if score.recording else len(graph),
         usual_rate=HOP / reference.settings.usual_seconds,

@@ -49,6 +49,8 @@ class Model(NamedTuple):
     """Of each edge. What an onset's edges lack of 1 is the chance that the piece ends there."""
     reading_costs: np.ndarray
     """Of taking up each reading; infinite for one that is ruled out."""
+    aliases: np.ndarray
+    """For each reading, another that sounds just the same, or else itself."""
     introduced: bool
     """Whether the first note comes after bars of rest, in which others may play."""
     closing: int

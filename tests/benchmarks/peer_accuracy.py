@@ -4,6 +4,7 @@ python -m tests.benchmarks.peer_accuracy align|follow|follow-midi CORPUS PYTHON 
 
 PYTHON is that of an environment with Sync Toolbox for `align`, and else with Matchmaker. The peer is given
 the score as MIDI, at sounding pitch and with its repeats unrolled, so that no reader of notation is judged.
+Sync Toolbox pairs the two ends of score and recording, so its score is cut to what is played.
 """
 
 import argparse
@@ -56,10 +57,20 @@ def write_midi(path, notes, ticks, pace):
     mido.MidiFile(ticks_per_beat=TICKS, tracks=[track]).save(path)
 
 
-def peer_rows(mode, case, python, log):
+def as_far_as_played(notes, ticks, truth):
+    first, last = (
+        np.flatnonzero(abs(notes["quarter"] - row.quarter) < 0.004) for row in (truth[0], truth[-1])
+    )
+    played = slice(first[0], last[-1] + 1)
+    return notes[played], ticks[played] - ticks[first[0]]
+
+
+def peer_rows(mode, case, truth, python, log):
     """None where the peer gives no result."""
     score, audio = case_files(case)
     notes, ticks, pace = unrolled(load_score(score))
+    if mode == "align":
+        notes, ticks = as_far_as_played(notes, ticks, truth)
     if not log.exists():
         log.parent.mkdir(parents=True, exist_ok=True)
         write_midi(log.with_suffix(".mid"), notes, ticks, pace)
@@ -86,8 +97,9 @@ def main():
         for case in sorted(path.parent for path in args.corpus.glob("*/*/truth.csv")):
             if args.mode != "follow-midi" or (case / "performance.mid").exists():
                 log = (args.logs or Path(scratch)) / case.parent.name / f"{case.name}.csv"
-                if (rows := peer_rows(args.mode, case, args.python, log)) is not None:
-                    sets[case.parent.name].append(evaluate(rows, read_log(case / "truth.csv")))
+                truth = read_log(case / "truth.csv")
+                if (rows := peer_rows(args.mode, case, truth, args.python, log)) is not None:
+                    sets[case.parent.name].append(evaluate(rows, truth))
     print_sets(sets)
 
 

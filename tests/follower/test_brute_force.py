@@ -57,6 +57,7 @@ def problem(seed, tracks_tempo, edges=EDGES):
         first_edge=np.cumsum([0, *map(len, edges)]),
         targets=np.array([target for target, _ in flat]),
         chances=np.array([chance for _, chance in flat]),
+        aliases=np.arange(ONSET),
         reading_costs=np.where(np.arange(ONSET) == IN_TUNE, 0.0, np.inf),
         introduced=False,
         closing=ONSETS,

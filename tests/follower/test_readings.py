@@ -9,6 +9,7 @@ import soxr
 from scorefollow import Follower, ScorefollowError, State
 from scorefollow.demo.synthesis import Playing, perform
 from scorefollow.features.reference import Reference
+from scorefollow.follower.readings import PARTIAL
 from scorefollow.inputs.audio_file import open_audio
 from scorefollow.offline import align
 from scorefollow.offline.hierarchy.followed import followed_passage
@@ -136,3 +137,15 @@ def test_the_follower_offers_offline_the_whole_of_a_line_that_it_found_late(tmp_
     assert (shift, voicing, passage.onsets.tolist()) == (0, 0, list(range(len(melody.onsets))))
     frames = np.array([row.time for row in played.onsets]) / recording.hop
     assert (passage.earliest <= frames).all() and (frames <= passage.latest).all()
+
+
+def test_a_lone_singers_other_octave_is_no_rival_key(tmp_path):
+    """These costs tie the two at once. In a long song, chance does."""
+    (preset := tmp_path / "tied.toml").write_text("[follower]\nkey_cost = 0\nvoicing_cost = 0\n")
+    alone = with_notes(song().notes[song().notes["part"] == 0], parts=("Figaro",))
+    played, follower = perform(alone), Follower(alone, preset=preset)
+    events = follower.process(played.samples)
+    assert judged(events, [row for row in played.onsets if row.quarter >= 4]).within(0.1) > 0.97
+    beam = follower._tracker._beam
+    held = beam.hypotheses[: beam.now.count]
+    assert np.bincount(held["node"] % PARTIAL, held["weight"]).max() > 0.99
