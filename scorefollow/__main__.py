@@ -1,6 +1,7 @@
 """The process: what suits a program of its own, and not a caller of `main`."""
 
 import gc
+import os
 import sys
 
 from .cli.first_run import watching_the_kernels
@@ -8,8 +9,10 @@ from .cli.main import main
 
 
 def run() -> int:
-    # Importing numba makes a great many objects that never die. Collecting them, then and at exit, is wasted.
+    # Imports make a great many objects that never die. Collecting them, then and at exit, is wasted.
     gc.set_threshold(200_000)
+    if "train" not in sys.argv[1:2]:  # the others have only small products, and BLAS's idle threads spin
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.platform == "win32":
         from .ports import system
 

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 from numba import typeof
 
-from scorefollow import kernel_tally
+from scorefollow import kernel_tally, load_score
 from scorefollow.cli import first_run
+from scorefollow.demo import MINUET
+from scorefollow.demo.synthesis import perform
 from scorefollow.kernels import given, kernel
 from scorefollow.kernels.argument_types import types_of
 from scorefollow.records import record, records
@@ -205,3 +207,15 @@ print(len(ahead) > 9, sorted(name for name, _ in loaded() - ahead))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "True []\n", done.stderr
+
+
+def test_a_warm_follow_and_align_never_import_numba(tmp_path):
+    take = perform(load_score(MINUET), range(4)).write_audio(tmp_path / "take.wav")
+    script = """import sys; from scorefollow.cli.main import main
+assert main(["follow", sys.argv[1], "--input", sys.argv[2], "--fast"]) == 0
+assert main(["align", *sys.argv[1:]]) == 0
+sys.exit("numba" in sys.modules)"""
+    runs = (
+        subprocess.run([sys.executable, "-c", script, MINUET, take], capture_output=True) for _ in range(2)
+    )
+    assert any(run.returncode == 0 for run in runs)  # the first may have had to compile

@@ -37,7 +37,7 @@ def likeness(reading: Reading, rows: Sequence[Onset], quarters: NDArray[np.float
     written = reading.observation.templates.profiles()[
         np.searchsorted(quarters, [row.quarter for row in rows[::step]])
     ]
-    if len(np.unique(written, axis=0)) > 3:  # or the mean would take away the little that there is
+    if len(set(map(bytes, written))) > 3:  # or the mean would take away the little that there is
         heard, written = heard - heard.mean(axis=0), written - written.mean(axis=0)
     squares = np.square(heard).sum(axis=1) * np.square(written).sum(axis=1)
     return float(np.mean((heard * written).sum(axis=1) / np.sqrt(squares + 1e-9)))

@@ -67,7 +67,8 @@ def find_passages(graph: OnsetGraph, stage: Stage, log_eta: float, hop: float, l
     for index, run in enumerate(runs):
         onsets, frames = (np.array(column).astype(np.int64) for column in zip(*run, strict=True))
         labels = np.searchsorted(stage.starts, onsets, side="right") - 1
-        earliest, latest = _corridors(first, kept_frames, labels, frames, reach, gap)
+        earliest, latest = frames.copy(), frames.copy()
+        _widen(first, kept_frames, labels, reach, gap, earliest, latest)
         low = int(runs[index - 1][-1][1]) + 1 if index else 0
         high = int(runs[index + 1][0][1]) - 1 if index + 1 < len(runs) else length - 1
         earliest, latest = (
@@ -81,15 +82,20 @@ def find_passages(graph: OnsetGraph, stage: Stage, log_eta: float, hop: float, l
 
 
 @kernel()
-def _corridors(
-    first: np.ndarray, kept: np.ndarray, labels: np.ndarray, frames: np.ndarray, reach: int, gap: int
-) -> tuple[np.ndarray, np.ndarray]:
-    earliest, latest = frames.copy(), frames.copy()
+def _widen(
+    first: np.ndarray,
+    kept: np.ndarray,
+    labels: np.ndarray,
+    reach: int,
+    gap: int,
+    earliest: np.ndarray,
+    latest: np.ndarray,
+) -> None:
     for index, label in enumerate(labels):
+        frame = earliest[index]
         for cell in range(first[label], first[label + 1]):
-            if latest[index] < kept[cell] <= min(latest[index] + gap, frames[index] + reach):
+            if latest[index] < kept[cell] <= min(latest[index] + gap, frame + reach):
                 latest[index] = kept[cell]
         for cell in range(first[label + 1] - 1, first[label] - 1, -1):
-            if earliest[index] > kept[cell] >= max(earliest[index] - gap, frames[index] - reach):
+            if earliest[index] > kept[cell] >= max(earliest[index] - gap, frame - reach):
                 earliest[index] = kept[cell]
-    return earliest, latest

@@ -50,36 +50,33 @@ def expand(kept: Cells, children: NDArray[np.int64], parents: NDArray[np.int64],
 
     `children` has the first finer label of each coarse one; `parents` the coarse frame of each finer one.
     """
-    first, labels = _expand(kept.first, kept.labels, children, parents, most)
-    return Cells(first, labels) if first[-1] <= most else None
+    first = np.zeros(len(parents) + 1, np.int64)
+    _expand(kept, children, parents, Cells(first, np.empty(0, np.int32)))
+    if first[-1] > most:
+        return None
+    _expand(kept, children, parents, cells := Cells(first, np.empty(first[-1], np.int32)))
+    return cells
 
 
 @kernel()
-def _expand(
-    kept_first: np.ndarray, kept: np.ndarray, children: np.ndarray, parents: np.ndarray, most: int
-) -> tuple[np.ndarray, np.ndarray]:
-    coarse_frames, coarse_labels = len(kept_first) - 1, len(children) - 1
-    first, labels = np.zeros(len(parents) + 1, np.int64), np.empty(0, np.int32)
-    for filling in range(2):  # count, then fill
-        stamps, count = np.full(coarse_labels, -1), 0
-        for frame, parent in enumerate(parents):
-            if frame and parent == parents[frame - 1]:
-                size = first[frame] - first[frame - 1]
-                for index in range(size * filling):
-                    labels[count + index] = labels[count + index - size]
-                count += size
-            else:
-                for cell in range(kept_first[max(parent - 1, 0)], kept_first[min(parent + 2, coarse_frames)]):
-                    for label in range(max(kept[cell] - 1, 0), min(kept[cell] + 2, coarse_labels)):
-                        if stamps[label] != frame:
-                            stamps[label] = frame
-                            for child in range(children[label], children[label + 1]):
-                                if filling:
-                                    labels[count] = child
-                                count += 1
-            first[frame + 1] = count
-        if count > most:
-            break
-        if not filling:
-            labels = np.empty(count, np.int32)
-    return first, labels
+def _expand(coarse: Cells, children: np.ndarray, parents: np.ndarray, fine: Cells) -> None:
+    """With no room for the `fine` labels, it only counts them."""
+    (kept_first, kept), (first, labels) = coarse, fine
+    coarse_frames, coarse_labels, filling = len(kept_first) - 1, len(children) - 1, len(labels) > 0
+    stamps, count = np.full(coarse_labels, -1), 0
+    for frame, parent in enumerate(parents):
+        if frame and parent == parents[frame - 1]:
+            size = first[frame] - first[frame - 1]
+            for index in range(size * filling):
+                labels[count + index] = labels[count + index - size]
+            count += size
+        else:
+            for cell in range(kept_first[max(parent - 1, 0)], kept_first[min(parent + 2, coarse_frames)]):
+                for label in range(max(kept[cell] - 1, 0), min(kept[cell] + 2, coarse_labels)):
+                    if stamps[label] != frame:
+                        stamps[label] = frame
+                        for child in range(children[label], children[label + 1]):
+                            if filling:
+                                labels[count] = child
+                            count += 1
+        first[frame + 1] = count

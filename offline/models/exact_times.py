@@ -35,9 +35,8 @@ def exact_times(
     A note that swells has no sharp beginning. Given the `written` durations, it is drawn toward the pulse.
     """
     recording, settings = observation.recording, observation.settings
-    places = _note_medians(
-        recording.attack, observation.templates.struck, onsets, frames, round(REACH_SECONDS / recording.hop)
-    )
+    places, reach = np.empty(len(onsets)), round(REACH_SECONDS / recording.hop)
+    _note_medians(recording.attack, observation.templates.struck, onsets, frames, reach, places)
     swell = _swell(observation, onsets, frames)
     times = (places + 0.5) * recording.hop + settings.swell_delay * swell * _exposure(observation)
     if written is not None and len(onsets) > 2:
@@ -80,9 +79,14 @@ def _swell(
 
 @kernel()
 def _note_medians(
-    attack: np.ndarray, struck: np.ndarray, onsets: np.ndarray, frames: np.ndarray, reach: int
-) -> np.ndarray:
-    places, found = np.empty(len(onsets)), np.empty(struck.shape[1])
+    attack: np.ndarray,
+    struck: np.ndarray,
+    onsets: np.ndarray,
+    frames: np.ndarray,
+    reach: int,
+    places: np.ndarray,
+) -> None:
+    found = np.empty(struck.shape[1])
     for index, onset in enumerate(onsets):
         frame, count = frames[index], 0
         for lane in range(struck.shape[1]):
@@ -110,7 +114,6 @@ def _note_medians(
                 found[position] = moment / weight
                 count += 1
         places[index] = 0.5 * (found[(count - 1) // 2] + found[count // 2]) if count else frame
-    return places
 
 
 def smoothed(values: NDArray[np.floating], radius: int) -> NDArray[np.float64]:

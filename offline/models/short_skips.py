@@ -55,9 +55,8 @@ def without_skipped(
     if len(frames) < 3 or observation.buried:
         return [passage]
     played, written = np.diff(frames), timing.written[:-1]
-    paces = np.median(
-        sliding_window_view(np.pad(played / written, AROUND, "reflect"), 2 * AROUND + 1), axis=1
-    )
+    around = sliding_window_view(np.pad(played / written, AROUND, "reflect"), 2 * AROUND + 1)
+    paces = np.sort(around)[:, AROUND]  # np.median would import numpy.ma
     for found in _squeezed(SQUEEZED * paces * written - played, LEAST_LACK / observation.recording.hop):
         heard = signs_of_trust(observation, passage.onsets[found], frames[found])[:, 0]
         if len(heard) > 1 and heard.mean() < HEARD:

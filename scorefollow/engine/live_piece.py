@@ -1,6 +1,6 @@
 """One piece as it is performed: its follower, its show, and the place at which it starts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..events import Event, State, StateChange, Status
@@ -39,14 +39,19 @@ class LivePiece:
         self.remarks = Remarks(say, self.status.transposition, self.score.accompanied)
 
     def listen(self, chunk: Chunk) -> list[Event]:
+        return [event for events in self.by_stretches(chunk) for event in events]
+
+    def by_stretches(self, chunk: Chunk) -> Iterator[list[Event]]:
+        """Only a long chunk of a file has more than one."""
         if isinstance(chunk, Gap):
-            events = self.follower.skip(chunk.seconds)
+            stretches = iter([self.follower.skip(chunk.seconds)])
         elif isinstance(chunk, Notes):
-            events = self.follower.process_midi(chunk.messages, chunk.until)
+            stretches = iter([self.follower.process_midi(chunk.messages, chunk.until)])
         else:
-            events = self.follower.process(chunk.samples)
-        self.status = self.follower.status
-        return events
+            stretches = self.follower.by_stretches(chunk.samples)
+        for events in stretches:
+            self.status = self.follower.status
+            yield events
 
     @property
     def is_led(self) -> bool:

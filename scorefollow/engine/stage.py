@@ -48,11 +48,13 @@ class Stage:
     def analyse(self, chunk: Chunk, seconds: float, ahead: float) -> bool:
         """`chunk` ends at `seconds`; what falls due within `ahead` is sent. Returns whether much changed."""
         self.seconds = seconds
-        events = self.piece.listen(chunk)
-        self._record(events)
-        self.piece.remarks.update(self.piece.status)
-        if self.piece.conductor:
-            self.piece.conductor.step(events, self.piece.status, self.now + ahead)
+        events: list[Event] = []
+        for latest in self.piece.by_stretches(chunk):
+            events += latest
+            self._record(latest)
+            self.piece.remarks.update(self.piece.status)
+            if self.piece.conductor:
+                self.piece.conductor.step(latest, self.piece.status, self.now + ahead)
         if self.succession is None:
             return bool(events)
         self._linger(self.now + ahead)

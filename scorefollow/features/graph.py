@@ -84,7 +84,7 @@ def score_to_graph(score: Score) -> OnsetGraph:
     extra = GRACE_SECONDS * graces
     slack += 0.5 * (extra / (seconds + extra)) ** 2
     seconds = seconds + 0.3 * extra  # most of their time is stolen, not added
-    fermatas = np.unique(onsets_of(FERMATA, at_end=True))
+    fermatas = onsets_of(FERMATA, at_end=True)
     seconds[fermatas] *= 1.4
     slack[fermatas] += 0.2
     slack[np.maximum(onsets_of(ARPEGGIO) - 1, 0)] += 0.03

@@ -6,6 +6,7 @@ bias, so what it learns in one key holds in all. `training/` makes its weights.
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from importlib import resources
 
 import numpy as np
@@ -69,12 +70,15 @@ def shipped_weights() -> dict[str, np.ndarray]:
         return dict(arrays)
 
 
+_shipped = cache(shipped_weights)
+
+
 class PitchNetwork:
     """`arrays` has these for layer i: `taps{i}`, pairs of frames ago and semitones up; `residual{i}`;
     `weights{i}` (taps x inputs, width); `bias{i}` (width, LANES); `pool{i}`, for each input's mean."""
 
     def __init__(self, arrays: Mapping[str, np.ndarray] | None = None) -> None:
-        arrays = arrays or shipped_weights()
+        arrays = arrays or _shipped()
         taps = [arrays[f"taps{index}"] for index in range(sum(name.startswith("taps") for name in arrays))]
         depths = [1 << int(each[:, 0].max()).bit_length() for each in taps]
         plan, offsets, values, pools = list[tuple](), [], list[np.ndarray](), list[np.ndarray]()
@@ -136,7 +140,7 @@ class PitchNetwork:
         _run(inputs, first, self._plan, self._offsets, self._values, self._pools, memory, logits)
 
 
-@kernel()
+@kernel(fastmath=False)
 def _pool(layer: Placed, memory: np.ndarray, source: int, pools: np.ndarray, sums: np.ndarray) -> None:
     """What the inputs' means over all lanes add to each output. No activation is below zero."""
     at = np.uint64  # unsigned indices spare the loops a test for negative ones

@@ -29,10 +29,13 @@ def hear_presence(sustain: np.ndarray, usual: np.ndarray, rate: float, floor: fl
         usual[lane] += np.float32(rate) * (sustain[lane] - usual[lane]) + np.float32(1e-20)
 
 
-@kernel()
 def presences(sustain: np.ndarray, rate: float, floor: float) -> NDArray[np.float32]:
     """The same for every frame of a recording."""
-    out, usual = np.empty_like(sustain), np.zeros(LANES, np.float32)
+    _hear_all(sustain, np.zeros(LANES, np.float32), rate, floor, out := np.empty(sustain.shape, np.float32))
+    return out
+
+
+@kernel()
+def _hear_all(sustain: np.ndarray, usual: np.ndarray, rate: float, floor: float, out: np.ndarray) -> None:
     for frame in range(len(sustain)):
         hear_presence(sustain[frame], usual, rate, floor, out[frame])
-    return out

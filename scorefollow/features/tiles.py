@@ -16,15 +16,20 @@ from .simd import INT, SHORT, Place, Value, procedure
 WEIGHT_BITS = 12
 """After the binary point, so weights lie within 8."""
 LARGEST = 2**15 - 1
-_PAIRWISE = {"+avx512bw": (16, "llvm.x86.avx512.pmaddw.d.512"), "+avx2": (8, "llvm.x86.avx2.pmadd.wd")}
-_WIDTH, _MULTIPLY = next((way for has, way in _PAIRWISE.items() if has in processor_features()), (8, ""))
+_WIDTH = 16 if "+avx512bw" in processor_features() else 8
+_FEATURE, _MULTIPLY = {
+    16: ("+avx512bw", "llvm.x86.avx512.pmaddw.d.512"),
+    8: ("+avx2", "llvm.x86.avx2.pmadd.wd"),
+}[_WIDTH]
 TILE_LANES = 6 * _WIDTH
 """For two outputs: twelve sums, two weights, an input and a product just fill AVX2's registers."""
 
 
 def _products(inputs: Value, weights: Value) -> Value:
+    from ..kernels.compiling import target_features
+
     first, second = (each.seen_as(SHORT, 2 * _WIDTH) for each in (inputs, weights))
-    if _MULTIPLY:
+    if _FEATURE in target_features():
         return first.through(_MULTIPLY, second, result=inputs.value.type)
 
     def half(pairs: Value, which: int) -> Value:

@@ -1,6 +1,6 @@
 """The Follower: samples or MIDI in, events out. It knows nothing of devices, clocks or sockets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import isfinite, log10
 from pathlib import Path
@@ -109,17 +109,20 @@ class Follower:
 
     def process(self, samples: ArrayLike) -> list[Event]:
         """Takes the next `samples`, (n,) or (n, channels) with full scale 1. Block size changes nothing."""
+        return [event for events in self.by_stretches(samples) for event in events]
+
+    def by_stretches(self, samples: ArrayLike) -> Iterator[list[Event]]:
+        """`process` for a long block of `samples`, with `status` keeping up. Iterate to its end."""
         if not isinstance(self._source, Extractor):
             raise ScorefollowError("this follower was made for MIDI; use process_midi")
-        samples = np.asarray(samples)
-        stretch = round(STRETCH * self._rate)
+        samples, stretch = np.asarray(samples), round(STRETCH * self._rate)
         if samples.ndim and len(samples) > 2 * stretch:
-            stretches = self._source.stream(np.split(samples, range(stretch, len(samples), stretch)))
-            events = [event for frames in stretches for event in self._follow(frames)]
+            heard = self._source.stream(np.split(samples, range(stretch, len(samples), stretch)))
         else:
-            events = self._follow(self._source.process(samples))
+            heard = iter([self._source.process(samples)])
+        for frames in heard:
+            yield self._timed(self._follow(frames))
         self._given += len(samples) / self._rate
-        return self._timed(events)
 
     def process_midi(self, messages: Iterable[tuple[float, bytes]], until: float) -> list[Event]:
         """Takes `messages` as (seconds, bytes) in order, and advances the clock to `until` seconds."""

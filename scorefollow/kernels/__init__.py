@@ -77,6 +77,7 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Fu
     """`numba.njit` with these options, cached, and running without the GIL. Arguments go by position.
 
     Where neither it nor any that it calls `allocates` an array, none of them need count references.
+    Returning an array to Python imports numba, so fill one that the caller made.
     """
 
     def compiled(function: Function) -> Any:

@@ -88,6 +88,11 @@ def intrinsic_form(definition: Callable[..., Any]) -> types.Function:
     return context.resolve_value_type(made)
 
 
+def target_features() -> str:
+    """Those of the processor that numba has chosen to use, which may be fewer than it has."""
+    return str(registry.cpu_target.target_context.codegen().magic_tuple()[2])
+
+
 def compile_for(
     function: Callable[..., Any], options: dict[str, Any], arguments: tuple[Any, ...]
 ) -> tuple[Callable[..., Any], MachineCode | None]:

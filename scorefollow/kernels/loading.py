@@ -15,6 +15,33 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+_SETTINGS = "CPU_NAME", "ENABLE_AVX", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO"
+_C_MATHS = [
+    name + precision
+    for name in [
+        "exp",
+        "log",
+        "log10",
+        "pow",
+        "sqrt",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "floor",
+        "ceil",
+        "fabs",
+        "fmod",
+    ]
+    for precision in ("", "f")
+]
+"""From Python's own C library. On Windows, LLVM might find another."""
+
 
 class MachineCode(NamedTuple):
     object_file: bytes
@@ -35,7 +62,7 @@ def numba_folder() -> Path:
 
 @cache
 def processor_features() -> str:
-    """Those that kernels are compiled for, such as "+avx2,-avx512f"."""
+    """Such as "+avx2,-avx512f"."""
     import llvmlite.binding as llvm
 
     try:
@@ -51,10 +78,10 @@ def machine() -> str:
     import llvmlite
     import llvmlite.binding as llvm
 
-    chosen = [item for item in sorted(os.environ.items()) if item[0].startswith("NUMBA_")]
+    chosen = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
     processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), processor_features()
     versions = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), llvmlite.__version__
-    return repr((processor, versions, [item for item in chosen if item[0] != "NUMBA_CACHE_DIR"]))
+    return repr((processor, versions, chosen))
 
 
 def load(code: MachineCode, function: Callable[..., Any]) -> Callable[..., Any] | None:
@@ -107,33 +134,6 @@ def _runtime() -> ModuleType:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return maker
-
-
-_C_MATHS = [
-    name + precision
-    for name in [
-        "exp",
-        "log",
-        "log10",
-        "pow",
-        "sqrt",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "floor",
-        "ceil",
-        "fabs",
-        "fmod",
-    ]
-    for precision in ("", "f")
-]
-"""From Python's own C library. On Windows, LLVM might find another."""
 
 
 def _library(name: str) -> ModuleType:

@@ -39,8 +39,7 @@ def test_whole_numbers_come_close_to_plain_floats():
 
 def test_two_cores_and_the_portable_code_give_the_very_same_odds(tmp_path):
     np.save(tmp_path / "inputs.npy", inputs := harsh_spectra())
-    script = """import numpy as np; from scorefollow.features import network, tiles
-assert not tiles._MULTIPLY
+    script = """import numpy as np; from scorefollow.features import network
 np.save("odds.npy", network.PitchNetwork().process(np.load("inputs.npy")))"""
     subprocess.run(
         [sys.executable, "-c", script],

@@ -189,7 +189,7 @@ def test_the_default_model_imports_no_other(short):
     assert all(find_spec(f"scorefollow.{part.rstrip('.')}") for part in parts)
     loaded = {name for name in run.stdout.split() if any(part in name for part in parts)}
     models = "htcrf", "candidate_frames", "passage_timing", "short_skips", "exact_times", "confidence"
-    models += "default_model", "steady_guide", "short_skips"
+    models += "default_model", "steady_guide", "tempo_rows"
     needed = [*(f"models.{name}" for name in models), "paper.settings", "paper.options"]
     assert loaded == {f"scorefollow.offline.{name}" for name in needed}
 
