@@ -7,7 +7,6 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager
-from itertools import count
 from unittest import mock
 
 import jack
@@ -17,7 +16,8 @@ import rtmidi
 from tests.receivers import wait_for
 
 SAMPLE_RATE = 16000
-_servers = count()
+NAME = "scorefollow-tests"
+"""Always the same. JACK has room for eight servers, and only a namesake frees a crashed one's place."""
 
 
 @contextmanager
@@ -34,13 +34,12 @@ def jack_server(period=256, sample_rate=SAMPLE_RATE, timeout_ms=2000, real_time=
 
     A client that is killed holds it up for ten times `timeout_ms`.
     """
-    name = f"scorefollow-{os.getpid()}-{next(_servers)}"
     # Synchronous, so that on a busy machine a slow client holds up a cycle rather than missing it.
     priority = ["--realtime", "-P", "60"] if real_time else ["--no-realtime"]
-    command = ["jackd", "-n", name, *priority, "--sync", "-t", str(timeout_ms), "-d", "dummy"]
+    command = ["jackd", "-n", NAME, *priority, "--sync", "-t", str(timeout_ms), "-d", "dummy"]
     command.insert(1, "--temporary")  # it ends with its last client, even if this process is killed
     command += ["-r", str(sample_rate), "-p", str(period)]
-    settings = {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
+    settings = {"JACK_DEFAULT_SERVER": NAME, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
     with _alone(), mock.patch.dict(os.environ, settings):
         server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:

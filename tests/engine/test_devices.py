@@ -190,7 +190,7 @@ def test_audio_and_midi_return_after_the_whole_audio_system_has_died(tmp_path):
     )
     (show := tmp_path / "show.toml").write_text("".join(outputs))
     options = ["--device", "system", "--show", show, "--pedal", "virtual:foot"]
-    name = f"scorefollow-{os.getpid()}-mortal"
+    name = "scorefollow-mortal"
     command = ["jackd", "-n", name, "--no-realtime", "-d", "dummy"]
     environment = os.environ | {"JACK_DEFAULT_SERVER": name}
 
