@@ -1,0 +1,61 @@
+"""The share of a core that `follow` takes in real time, with all its processes, on a dummy JACK server.
+
+python -m tests.benchmarks.live_load CASE [--seconds N]
+
+A CASE is a folder with score.* and audio.ogg. It first waits in silence, and then follows the sound.
+"""
+
+import argparse
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import psutil
+import soundfile
+import soxr
+
+from tests.benchmarks.timing import SCOREFOLLOW, case_files
+from tests.jack import Player, jack_server
+
+RATE = 48_000
+
+
+def load(process, seconds):
+    """The per cent of one core, for the analysis and then for each process that it has started."""
+    family = [process, *process.children(recursive=True)]
+    before = [sum(each.cpu_times()[:2]) for each in family]
+    time.sleep(seconds)
+    return [100 * (sum(each.cpu_times()[:2]) - was) / seconds for each, was in zip(family, before, strict=True)]
+
+
+def report(name, process, seconds, rounds):
+    loads = [load(process, seconds) for _ in range(rounds)]
+    print(f"{name}: {median(map(sum, loads)):.1f}%, of which the analysis {median(each[0] for each in loads):.1f}%")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--seconds", type=float, default=15, help="of each round")
+    parser.add_argument("--rounds", type=int, default=3, help="the median counts")
+    args = parser.parse_args()
+    score, audio = case_files(args.case)
+    samples = soxr.resample(*soundfile.read(audio, dtype="float32"), RATE)
+    with tempfile.TemporaryDirectory() as scratch, jack_server(sample_rate=RATE), Player() as player:
+        command = [*SCOREFOLLOW, "follow", score, "--device", "stage", "--log", Path(scratch, "live.csv")]
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+            try:
+                next(line for line in run.stderr if "listening to" in line)
+                report("waiting", psutil.Process(run.pid), args.seconds, args.rounds)
+                player.play(samples)
+                report("following", psutil.Process(run.pid), args.seconds, args.rounds)
+            finally:
+                run.send_signal(signal.SIGINT)
+            print(run.stderr.read().strip())
+
+
+if __name__ == "__main__":
+    main()
