@@ -1,6 +1,7 @@
 """State that kernels change in place, with named fields: numpy records laid out by a class's annotations."""
 
 from functools import cache
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,4 +24,16 @@ def records(fields: type, count: int) -> Any:
 
 
 def record(fields: type[Fields]) -> Fields:
-    return records(fields, 1)[0]
+    kind: type = fields
+    return records(kind, 1).view(_with_properties(kind), np.ndarray)[0]
+
+
+@cache
+def _with_properties(fields: type) -> np.dtype:
+    """numpy's own record finds a field only after failing to find an attribute, which is ten times slower."""
+
+    def field(name: str) -> property:
+        return property(itemgetter(name), lambda self, value: self.__setitem__(name, value))
+
+    members = {name: field(name) for name in fields.__annotations__}
+    return np.dtype((type(fields.__name__, (np.void,), members | {"__slots__": ()}), _dtype(fields)))

@@ -60,7 +60,7 @@ def _as_frames(samples: ArrayLike) -> NDArray[np.float32]:
     if block.dtype.kind == "i":
         block = block / -float(np.iinfo(block.dtype).min)
     # One array type, so that no caller's dtype or flags can set off a compilation on stage.
-    return np.require(block[:, None] if block.ndim == 1 else block, np.float32, ["C", "W", "A"])
+    return np.array(block[:, None] if block.ndim == 1 else block, np.float32, order="C")
 
 
 def _polyphase_taps(phases: int, rate: int) -> NDArray[np.float32]:

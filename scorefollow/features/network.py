@@ -12,7 +12,7 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels import kernel
+from ..kernels import given, kernel
 from ..records import records
 from .grid import ATTACK_AGES, LANES
 from .simd import aligned_zeros
@@ -104,12 +104,11 @@ class PitchNetwork:
             values += bias, _paired(weights)
             pools.append(pool.ravel() * (2**WEIGHT_BITS / LANES))
             start, term = start + depth * pairs * ROW, term + terms
-        self._plan = records(Placed, len(plan))
-        self._plan[:] = plan
-        self._offsets = np.concatenate(offsets, axis=1).astype(np.int64)
-        self._values = aligned_zeros(sum(map(len, values)), dtype=np.int32)
-        np.concatenate(values, out=self._values)
-        self._pools = np.concatenate(pools).astype(np.float32)
+        placed, all_values = records(Placed, len(plan)), aligned_zeros(sum(map(len, values)), dtype=np.int32)
+        placed[:], all_values[:] = plan, np.concatenate(values)
+        self._run = given(
+            _run, placed, np.concatenate(offsets, axis=1), all_values, np.concatenate(pools, dtype=np.float32)
+        )
         self._memory = aligned_zeros(start, dtype=np.int32)
         self._frame, self._reach = 0, sum(int(each[:, 0].max()) for each in taps)
 
@@ -135,9 +134,6 @@ class PitchNetwork:
             self._run(inputs[middle:], self._frame + middle, memory, logits[middle:])
             first_half.result()
         self._memory = memory
-
-    def _run(self, inputs: np.ndarray, first: int, memory: np.ndarray, logits: np.ndarray) -> None:
-        _run(inputs, first, self._plan, self._offsets, self._values, self._pools, memory, logits)
 
 
 @kernel(fastmath=False)
@@ -167,12 +163,12 @@ def _activation(value: np.float32) -> np.int32:
 
 @kernel(fastmath=True)
 def _run(
-    inputs: np.ndarray,
-    first: int,
     plan: np.ndarray,
     offsets: np.ndarray,
     values: np.ndarray,
     pools: np.ndarray,
+    inputs: np.ndarray,
+    first: int,
     memory: np.ndarray,
     logits: np.ndarray,
 ) -> None:

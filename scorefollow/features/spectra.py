@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels import kernel
+from ..kernels import given, kernel
 from ..records import record
 from .fourier import IMAGINARY, Transform, new_transform, transform
 from .grid import HOP_SAMPLES, LANES, LOWEST_PITCH, SAMPLE_RATE
@@ -72,9 +72,7 @@ class Spectra:
     def compressed(self) -> NDArray[np.float32]:
         """Log power, scaled to about 0..2."""
         scaled = np.empty(self.power.shape, np.float32)
-        _compress(
-            np.require(self.power, np.float32, ["C", "W"]).reshape(-1, LANES), scaled.reshape(-1, LANES)
-        )
+        _compress(np.ascontiguousarray(self.power, np.float32).reshape(-1, LANES), scaled.reshape(-1, LANES))
         return scaled
 
 
@@ -105,13 +103,12 @@ class SpectrumAnalyser:
     """`tuning` is a first guess in semitones above A = 440 Hz. The sound soon overrules a wrong one."""
 
     def __init__(self, *, track_tuning: bool = True, tuning: float = 0.0) -> None:
-        self._transforms = new_transform(_window(LONG, 400)), new_transform(_window(SHORT, 192))
         self._pending = np.zeros(LONG - HOP_SAMPLES, np.float32)
-        self._track_tuning = track_tuning
-        self._state = record(Tracking)
-        self._state.tuning = self._state.guess = tuning
-        self._edges = np.zeros((len(CHANNELS), LANES, 2))
-        self._past = np.zeros((4, SHORT // 2 + 1), np.float32)
+        long, short = new_transform(_window(LONG, 400)), new_transform(_window(SHORT, 192))
+        state = record(Tracking)
+        state.tuning = state.guess = tuning
+        edges, past = np.zeros((len(CHANNELS), LANES, 2)), np.zeros((4, SHORT // 2 + 1), np.float32)
+        self._to_bands = given(_to_bands, long, short, state, edges, past, track_tuning)
 
     def process(self, samples: NDArray[np.float32]) -> Spectra:
         """The frames that `samples`, mono at 16 kHz, complete."""
@@ -120,8 +117,7 @@ class SpectrumAnalyser:
         self._pending = signal[count * HOP_SAMPLES :].copy()
         power = np.empty((count, len(CHANNELS), LANES), np.float32)
         level, tuning = np.empty((2, count), np.float32)
-        (long, short), state = self._transforms, (self._state, self._edges, self._past)
-        _to_bands(signal, long, short, *state, self._track_tuning, power, level, tuning)
+        self._to_bands(signal, power, level, tuning)
         return Spectra(power, level, tuning)
 
 
@@ -195,13 +191,13 @@ def _bin_powers(long: np.ndarray, short: np.ndarray, past: np.ndarray, bins: np.
 
 @kernel(error_model="numpy")
 def _to_bands(
-    signal: np.ndarray,
     long: Transform,
     short: Transform,
     state: Tracking,
     edges: np.ndarray,
     past: np.ndarray,
     track_tuning: bool,
+    signal: np.ndarray,
     power: np.ndarray,
     level: np.ndarray,
     tuning: np.ndarray,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from math import isfinite, log10
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from .settings import MODELS, SEARCHES, FollowerSettings
 from .tracker import Tracker
 
 QUIETEST = 1e-12
+MIDI_START_SOUND = 0.5
+"""A keyboard brings no talk, so one note is a start."""
 STRETCH = 2.0
 """Seconds. A long block is cut up, so that one stretch is heard while another is followed."""
 
@@ -80,7 +83,8 @@ class Follower:
                 f"transpose is in whole semitones, at most {WIDEST_TRANSPOSE} either way, not {transpose!r}"
             )
         reference = Reference(score, "default" if midi else preset, templates, sound=not midi)
-        settings = rehearsed_settings(load_settings(preset, "follower", self._defaults), reference)
+        defaults = replace(self._defaults, start_sound=MIDI_START_SOUND) if midi else self._defaults
+        settings = rehearsed_settings(load_settings(preset, "follower", defaults), reference)
         self.score = score
         self.warnings: tuple[str, ...] = reference.warnings
         rehearsed = round(reference.tuning or 0.0)
@@ -209,12 +213,12 @@ class Follower:
         self._held = False
 
     def _follow(self, frames: Frames) -> list[Event]:
-        steps = np.diff(frames.spectra.tuning, prepend=np.float32(self._tuning))
         events, first = [], 0
-        for wrap in np.flatnonzero(abs(steps) > 0.5).tolist():  # the front end's axis moved by a semitone
-            events += self._track(frames.evidence[first:wrap])
-            self._tracker.retune(-round(steps[wrap]))
-            first = wrap
+        for index, (before, tuning) in enumerate(pairwise([self._tuning, *frames.spectra.tuning.tolist()])):
+            if abs(tuning - before) > 0.5:  # the front end's axis moved by a semitone
+                events += self._track(frames.evidence[first:index])
+                self._tracker.retune(-round(tuning - before))
+                first = index
         self._note_input(frames)
         return events + self._track(frames.evidence[first:])
 

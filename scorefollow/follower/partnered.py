@@ -16,8 +16,8 @@ from ..score.model import Score
 from .follower import Follower
 from .settings import FollowerSettings
 
-FOR_MIDI = FollowerSettings(jump_cost=26.0, start_sound=0.5)
-"""Everyone hears an accompanist leap to a wrong place. A keyboard brings no talk, so one note is a start."""
+FOR_MIDI = FollowerSettings(jump_cost=26.0)
+"""Everyone hears an accompanist leap to a wrong place."""
 FOR_SOUND = FollowerSettings(jump_cost=26.0, stall_cost=0.0, eagerness=0.0, announce_mass=0.85)
 """The accompanist's sound makes attacks faint. It forecasts for itself, so the follower need not guess."""
 BEYOND = 3

@@ -31,7 +31,7 @@ from .portaudio import Device, Side, by_device, choose, start_portaudio
 
 HEADER = struct.Struct("<d?I")
 """When the block arrived on the monotonic clock, whether input was lost before it, and its bytes."""
-BUFFER_SECONDS = 0.005
+BUFFER_SECONDS, HOPS_A_SECOND = 0.005, 100
 POLL = 0.25
 MAX_BACKLOG = 30.0
 """Seconds of input that may wait for the engine. Beyond that it is dropped, as in an overflow."""
@@ -66,7 +66,7 @@ class _Capture:
         self._system = start_portaudio()
         self._blocks: queue.SimpleQueue[tuple[bytes, float, bool]] = queue.SimpleQueue()
         self._graph: JackGraph | None = None
-        self._interrupted = True
+        self._interrupted, self._held, self._into_hop = True, b"", 0
         self._tap: tuple[Tap, socket.socket] | None = None
         try:
             self._open_best(request)
@@ -116,11 +116,16 @@ class _Capture:
                 link.sendto(
                     tap.key.encode() + HEADER.pack(arrived, False, len(sent)) + sent, ("127.0.0.1", tap.port)
                 )
-        if self._blocks.qsize() * frames > MAX_BACKLOG * self._rate:
+        if self._blocks.qsize() * max(frames, self._rate / HOPS_A_SECOND) > MAX_BACKLOG * self._rate:
             self._interrupted = True
-        else:
-            self._blocks.put((data, arrived, overflowed or self._interrupted))
-            self._interrupted = False
+            return
+        self._interrupted |= overflowed
+        self._held += data
+        # Short of the next hop the analysis has nothing to do, and waking it costs as much as a hop.
+        hops, self._into_hop = divmod(self._into_hop + frames * HOPS_A_SECOND, self._rate)
+        if hops:
+            self._blocks.put((self._held, arrived, self._interrupted))
+            self._held, self._interrupted = b"", False
 
     def stream(self, ended: threading.Event, tap: Tap | None) -> None:
         """Returns when told to end, or when the JACK client that was heard has gone."""

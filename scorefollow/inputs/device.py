@@ -85,7 +85,7 @@ class DeviceSource(Source):
         assert granted.name is not None and granted.sample_rate and granted.channels
         self.name, self.sample_rate, self._captured = granted.name, granted.sample_rate, granted.channels
         self.channels = 1 if channel else self._captured
-        self._blocks: queue.Queue[tuple[bytes, float, bool]] = queue.Queue(BACKLOG)
+        self._blocks: queue.SimpleQueue[tuple[bytes, float, bool]] = queue.SimpleQueue()
         self._clock = DeviceClock()
         self._after_gap: Samples | None = None
         self._reader: threading.Thread | None = None
@@ -169,10 +169,10 @@ class DeviceSource(Source):
         self._capturer.close()
 
     def _put(self, block: tuple[bytes, float, bool]) -> None:
-        while not self.closing.is_set():
-            with suppress(queue.Full):
-                self._blocks.put(block, timeout=POLL)
+        while self._blocks.qsize() >= BACKLOG:
+            if self.closing.wait(POLL):
                 return
+        self._blocks.put(block)
 
     def _reopen(self) -> None:
         self._capturer.close()

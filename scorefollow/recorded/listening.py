@@ -15,7 +15,7 @@ from ..features.settings import ObservationSettings
 from ..features.spectra import FLOOR, Spectra
 from ..inputs.audio_file import AudioFile
 
-BLOCK_SECONDS = 12
+BLOCK_SECONDS = 20
 TAIL_SECONDS = 0.3
 SILENT_POWER = 1e-10
 SOONER = ATTACK_AGES[-1] - ATTACK_AGES[-2]

@@ -28,12 +28,15 @@ def load(process, seconds):
     family = [process, *process.children(recursive=True)]
     before = [sum(each.cpu_times()[:2]) for each in family]
     time.sleep(seconds)
-    return [100 * (sum(each.cpu_times()[:2]) - was) / seconds for each, was in zip(family, before, strict=True)]
+    return [
+        100 * (sum(each.cpu_times()[:2]) - was) / seconds for each, was in zip(family, before, strict=True)
+    ]
 
 
 def report(name, process, seconds, rounds):
     loads = [load(process, seconds) for _ in range(rounds)]
-    print(f"{name}: {median(map(sum, loads)):.1f}%, of which the analysis {median(each[0] for each in loads):.1f}%")
+    whole, analysis = median(map(sum, loads)), median(each[0] for each in loads)
+    print(f"{name}: {whole:.1f}%, of which the analysis {analysis:.1f}%")
 
 
 def main():

@@ -13,6 +13,7 @@ import soundfile
 
 from scorefollow.cli.main import main
 from scorefollow.files.onset_log import read_log
+from scorefollow.inputs.capture import HOPS_A_SECOND
 from tests.engine.takes import FOLLOW, entries, following, osc_show, running, said, short_take
 from tests.jack import Player, jack_server, midi_receiver, midi_sender
 from tests.receivers import UdpReceiver, free_port, wait_for
@@ -223,12 +224,10 @@ def test_audio_and_midi_return_after_the_whole_audio_system_has_died(tmp_path):
 def test_falling_behind_is_reported_and_a_stop_then_loses_no_sound(tmp_path):
     record = tmp_path / "take.wav"
     with Player(), running(device="stage", record=record) as engine:
-        source, waiting = engine.source, engine.source._blocks
+        waiting = engine.source._blocks
 
         def stall():
-            wait_for(waiting.qsize)
-            frames = len(waiting.queue[0][0]) / 4 / source._captured
-            wait_for(lambda: waiting.qsize() * frames > 1.2 * source.sample_rate)
+            wait_for(lambda: waiting.qsize() > 1.2 * HOPS_A_SECOND)
 
         engine.between_notes(stall)
         wait_for(lambda: said(engine, "behind the players"))

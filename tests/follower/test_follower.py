@@ -257,3 +257,9 @@ def test_a_score_of_one_note():
 def test_bad_options_are_refused(options):
     with pytest.raises(ScorefollowError):
         Follower(SCORE, **options)
+
+
+def test_a_lone_first_midi_note_starts_a_part():
+    line = make_score([(4 * bar, 4, 60 + bar) for bar in range(4)], accompanied=True)
+    (first,) = onsets(Follower(line, midi=True).process_midi([(1.0, bytes([0x90, 60, 80]))], 2.0))
+    assert first.quarter == 0 and first.emitted < 1.15
