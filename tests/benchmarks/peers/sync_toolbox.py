@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import partitura
 from synctoolbox.dtw.mrmsdtw import sync_via_mrmsdtw
-from synctoolbox.dtw.utils import make_path_strictly_monotonic
 from synctoolbox.feature.chroma import pitch_to_chroma, quantize_chroma
 from synctoolbox.feature.csv_tools import df_to_pitch_features, df_to_pitch_onset_features
 from synctoolbox.feature.dlnco import pitch_onset_features_to_DLNCO
@@ -37,7 +36,6 @@ durations = np.maximum(notes["duration_quarter"] * pace, 0.05)
 table = pd.DataFrame({"start": quarters * pace, "duration": durations, "pitch": notes["pitch"]})
 table = table.assign(velocity=64, instrument="piano")
 written = features(df_to_pitch_features(table, FRAME_RATE), df_to_pitch_onset_features(table))
-path = sync_via_mrmsdtw(heard[0], written[0], heard[1], written[1], FRAME_RATE)
-path = make_path_strictly_monotonic(path) / FRAME_RATE
+path = sync_via_mrmsdtw(heard[0], written[0], heard[1], written[1], FRAME_RATE) / FRAME_RATE
 onsets = np.unique(quarters)
 pd.DataFrame({"quarter": onsets, "time": np.interp(onsets * pace, path[1], path[0])}).to_csv(output)
