@@ -82,6 +82,12 @@ def test_only_an_edit_to_what_a_kernel_imports_compiles_it_again(package):
     assert len(list(package.glob("__pycache__/made.outer-*"))) == 3
 
 
+def test_an_upgrade_while_a_run_waits_does_not_file_its_old_code_as_new(package):
+    upgrade = "import made.outer, pathlib; pathlib.Path('made/settings.py').write_text('GAIN = 3'); "
+    assert run(package, upgrade + SCRIPT) == (21, False, "")
+    assert run(package) == (31, False, "")
+
+
 def test_a_read_only_install_keeps_its_kernels_with_the_user(package):
     make_unwritable(package / "__pycache__")
     assert run(package) == (21, False, "")

@@ -37,6 +37,7 @@ class Kernel(Shared):
         super().__init__(function, options)
         self.entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
         self._lock = threading.Lock()
+        cache.digest(function.__module__)
 
     def __call__(self, *arguments: Any) -> Any:
         types = types_of(arguments)

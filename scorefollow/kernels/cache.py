@@ -79,7 +79,9 @@ def _imports(module: str) -> set[str]:
     return found
 
 
-def _digest(module: str) -> str:
+@cache
+def digest(module: str) -> str:
+    """Take it as the module is imported, or an upgrade meanwhile would file old code as new."""
     found = [module]
     for name in found:
         found += _imports(name).difference(found)
@@ -106,7 +108,7 @@ def _roots(module: str) -> Iterator[Path]:
 @cache
 def _folder(module: str) -> Path | None:
     """Where this version of a module's kernels is kept: the first place that can be written."""
-    name = f"{module}-{_digest(module)[:16]}"
+    name = f"{module}-{digest(module)[:16]}"
     for root in _roots(module):
         with suppress(OSError):
             is_new = not (root / name).is_dir()
