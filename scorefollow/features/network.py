@@ -26,8 +26,6 @@ ZEROS = MARGIN
 INPUT_BITS, HIDDEN_BITS, LAST_BITS = 11, 8, 6
 """After the binary point, in what the first, a hidden and the last layer are given. So activations stop at
 16, 128 and 512, over twice the most that the shipped weights reach on music, clicks or noise."""
-WIDEST = 256
-"""Outputs of a layer."""
 
 SOUNDING, FRESH = 0, 1 + len(ATTACK_AGES)
 """Outputs: the pitch sounds; it began at each of ATTACK_AGES; it began in the last quarter second."""
@@ -172,7 +170,8 @@ def _run(
     memory: np.ndarray,
     logits: np.ndarray,
 ) -> None:
-    pooled, shared = np.empty(WIDEST, np.float32), np.empty(WIDEST, np.int32)
+    widest = len(values) // LANES  # ample, since each output has a bias for every lane
+    pooled, shared = np.empty(widest, np.float32), np.empty(widest, np.int32)
     sums = np.empty((OUTPUTS + 1, LANES), np.int32)
     for frame in range(len(inputs)):
         phase = (first + frame) % len(offsets)
