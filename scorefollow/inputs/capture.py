@@ -121,7 +121,7 @@ class _Capture:
             return
         self._interrupted |= overflowed
         self._held += data
-        # Short of the next hop the analysis has nothing to do, and waking it costs as much as a hop.
+        # Short of the next hop the analysis has nothing to do, and each wake-up costs time.
         hops, self._into_hop = divmod(self._into_hop + frames * HOPS_A_SECOND, self._rate)
         if hops:
             self._blocks.put((self._held, arrived, self._interrupted))
