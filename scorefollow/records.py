@@ -1,13 +1,16 @@
 """State that kernels change in place, with named fields: numpy records laid out by a class's annotations."""
 
+from collections.abc import Callable
 from functools import cache
-from operator import itemgetter
+from operator import itemgetter, methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
 
 Fields = TypeVar("Fields")
 _FORMATS = {int: np.int64, float: np.float64, bool: np.bool_}
+values_of: Callable[[Any], tuple[Any, ...]] = methodcaller("item")
+"""All of a record's, in order, as Python's own numbers."""
 
 
 @cache
@@ -28,6 +31,13 @@ def record(fields: type[Fields]) -> Fields:
     return records(kind, 1).view(_with_properties(kind), np.ndarray)[0]
 
 
+def _filled(fields: type, values: tuple[Any, ...]) -> Any:
+    made: Any = record(fields)
+    for name, value in zip(fields.__annotations__, values, strict=True):
+        made[name] = value
+    return made
+
+
 @cache
 def _with_properties(fields: type) -> np.dtype:
     """numpy's own record finds a field only after failing to find an attribute, which is ten times slower."""
@@ -35,5 +45,9 @@ def _with_properties(fields: type) -> np.dtype:
     def field(name: str) -> property:
         return property(itemgetter(name), lambda self, value: self.__setitem__(name, value))
 
-    members = {name: field(name) for name in fields.__annotations__}
+    def reduced(self: Any) -> tuple[Any, ...]:
+        return _filled, (fields, self.item())
+
+    copying = {"__reduce__": reduced, "__deepcopy__": lambda self, _: _filled(fields, self.item())}
+    members = copying | {name: field(name) for name in fields.__annotations__}
     return np.dtype((type(fields.__name__, (np.void,), members | {"__slots__": ()}), _dtype(fields)))

@@ -14,8 +14,9 @@ from scorefollow import kernel_tally, load_score
 from scorefollow.cli import first_run
 from scorefollow.demo import MINUET
 from scorefollow.demo.synthesis import perform
-from scorefollow.kernels import given, kernel
+from scorefollow.kernels import address_of, call_at, given, kernel
 from scorefollow.kernels.argument_types import types_of
+from scorefollow.kernels.bundles import Bundle
 from scorefollow.records import record, records
 
 FILES = {
@@ -175,9 +176,59 @@ def test_an_inner_kernel_is_compiled_once_and_can_still_be_called():
     assert scaled(2.0, 4) == 8
 
 
+class Tally:
+    total: float
+
+
+Inner = namedtuple("Inner", "table tally")
+Outer = namedtuple("Outer", "flag whole real small inner")
+
+
+def test_a_kernel_reads_every_kind_of_member_from_a_bundle_and_writes_through_it():
+    @kernel()
+    def add_up(outer):
+        table = outer.inner.table
+        outer.inner.tally.total += (
+            outer.flag + outer.whole + outer.real + outer.small + table[-1, 1] + table.size
+        )
+        table[0, 0] = -1
+
+    inner = Inner(np.arange(24.0).reshape(4, 6)[::2, ::3], record(Tally))
+    given(add_up, Outer(True, -20, 0.5, np.float32(0.25), inner))()
+    assert (inner.tally.total, inner.table[0, 0]) == (1 - 20 + 0.5 + 0.25 + 15 + 4, -1)
+    with pytest.raises(TypeError, match="no str"):
+        Bundle(Inner("text", 1))
+
+
+def test_a_kernel_that_was_compiled_apart_is_called_and_its_errors_come_through():
+    @kernel()
+    def invert(inner):
+        inner.tally.total = 1 / inner.table[0]
+
+    @kernel()
+    def call(address, inner):
+        call_at(address, inner)
+
+    bundle = Bundle(inner := Inner(np.array([4.0]), record(Tally)))
+    call(address_of(invert, bundle), bundle)
+    assert inner.tally.total == 0.25
+    inner.table[0] = 0
+    with pytest.raises(ZeroDivisionError):
+        call(address_of(invert, bundle), bundle)
+
+
+def test_min_and_max_are_those_of_python():
+    def extremes(a, b):
+        return min(a, b), max(a, b), max(b, 2, a)
+
+    compiled = kernel()(extremes)
+    for pair in product([-1.5, 3.0, np.inf, np.nan], repeat=2):
+        np.testing.assert_equal(compiled(*pair), extremes(*pair))
+
+
 def test_a_cold_cache_shows_progress_and_starts_one_helper(monkeypatch, capsys):
     started = []
-    monkeypatch.setattr(first_run.subprocess, "Popen", lambda command, **_: started.append(command[-1]))
+    monkeypatch.setattr(subprocess, "Popen", lambda command, **_: started.append(command[-1]))
     monkeypatch.setattr(first_run.os, "cpu_count", lambda: 2)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(kernel_tally, "watchers", [])
@@ -187,14 +238,14 @@ def test_a_cold_cache_shows_progress_and_starts_one_helper(monkeypatch, capsys):
             assert len(started) == (module == "features.network")
             watch(f"scorefollow.{module}", True)
             watch(f"scorefollow.{module}", False)
-    assert started == ["hearing"] and first_run.STEP in capsys.readouterr().err
+    assert started == ["following"] and first_run.STEP in capsys.readouterr().err
 
 
 def test_the_helpers_compile_the_very_kernels_that_the_commands_then_use(tmp_path):
     script = """
 import sys
 from pathlib import Path
-from scorefollow import load_score
+from scorefollow import Follower, load_score
 from scorefollow.cli import first_run
 from scorefollow.demo import MINUET
 from scorefollow.demo.synthesis import perform
@@ -206,13 +257,14 @@ def loaded():
     kernels = [each for module in modules for each in module.values() if isinstance(each, Kernel)]
     return {(each.__name__, types) for each in kernels for types in each.entries}
 
-first_run._compile_hearing(), first_run._compile_aligning()
+first_run._compile_following(), first_run._compile_aligning()
 ahead, score = loaded(), load_score(MINUET, bars="1-4")
 align(score, perform(score).write_audio(Path("take.wav")))
+Follower(load_score(MINUET, parts=["1"])).process(perform(score).samples)
 print(len(ahead) > 9, sorted(name for name, _ in loaded() - ahead))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout == "True []\n", done.stderr
+    assert done.stdout == "True ['follow']\n", done.stderr
 
 
 def test_a_warm_follow_and_align_never_import_numba(tmp_path):

@@ -1,20 +1,23 @@
 """The first run compiles the kernels. This shows how far it has got, and gives a share to a second core.
 
-python -m scorefollow.cli.first_run hearing|aligning
+python -m scorefollow.cli.first_run following|aligning
 """
 
 import os
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from .. import kernel_tally
 from ..background import module_command
 from .progress import ProgressBar
 
+if TYPE_CHECKING:
+    import subprocess
+
 STEP = "compiling, this first time only"
-NEEDED_LAST = {"follow": "hearing", "open": "hearing", "doctor": "hearing"} | dict.fromkeys(
+NEEDED_LAST = {"follow": "following", "open": "following", "doctor": "following"} | dict.fromkeys(
     ("align", "refine", "render", "demo"), "aligning"
 )
 """By command. The second process compiles that meanwhile, and this one then finds it in the cache."""
@@ -23,15 +26,15 @@ ALWAYS_NEEDED = "scorefollow.features.", "scorefollow.follower."
 
 
 class _FirstRun:
-    def __init__(self, job: str) -> None:
-        self._job, self._depth = job, 0
+    def __init__(self, job: str, quiet: bool) -> None:
+        self._job, self._quiet, self._depth = job, quiet, 0
         self._bar: ProgressBar | None = None
         self._helper: subprocess.Popen[bytes] | None = None
 
     def watch(self, module: str, begins: bool) -> None:
         self._depth += 1 if begins else -1
         if self._bar is None and module.startswith(ALWAYS_NEEDED):
-            self._bar = ProgressBar()
+            self._bar = ProgressBar(quiet=self._quiet)
             self._start_helper()
         if self._bar and self._depth:
             self._bar(STEP, kernel_tally.share_ready())
@@ -44,6 +47,8 @@ class _FirstRun:
             self._helper.wait()
 
     def _start_helper(self) -> None:
+        import subprocess
+
         if (os.cpu_count() or 1) > 1:
             command, nothing = module_command(__name__, self._job), subprocess.DEVNULL
             with suppress(OSError):
@@ -51,8 +56,8 @@ class _FirstRun:
 
 
 @contextmanager
-def watching_the_kernels(command: str) -> Iterator[None]:
-    first_run = _FirstRun(NEEDED_LAST.get(command, ""))
+def watching_the_kernels(command: str, quiet: bool = False) -> Iterator[None]:
+    first_run = _FirstRun(NEEDED_LAST.get(command, ""), quiet)
     if command in NEEDED_LAST:
         kernel_tally.watchers.append(first_run.watch)
     try:
@@ -67,6 +72,17 @@ def _compile_hearing() -> None:
     from ..features.extractor import Extractor
 
     Extractor(48_000).process(np.zeros((4800, 2), np.float32))
+
+
+def _compile_following() -> None:
+    from ..demo import MINUET
+    from ..features.reference import Reference
+    from ..follower.settings import FollowerSettings
+    from ..follower.tracker import Tracker
+    from ..loading.scores import load_score
+
+    Tracker(Reference(load_score(MINUET), "default", None), FollowerSettings()).load(only_search=True)
+    _compile_hearing()
 
 
 def _compile_aligning() -> None:
@@ -92,4 +108,4 @@ if __name__ == "__main__":
     import gc
 
     gc.disable()
-    {"hearing": _compile_hearing, "aligning": _compile_aligning}[sys.argv[1]]()
+    {"following": _compile_following, "aligning": _compile_aligning}[sys.argv[1]]()

@@ -4,12 +4,14 @@ Row SUSTAIN tells what is sounding, and is about zero in silence. Each further r
 ATTACK_AGES ago: above zero for an attack at that pitch, below zero against one.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels import kernel
+from ..kernels import given, kernel
 from .grid import ATTACK_AGES, HOP, LANES, LOWEST_PITCH, ROWS, SUSTAIN
-from .network import FRESH, SOUNDING
+from .network import SOUNDING
 from .settings import ObservationSettings
 from .spectra import Spectra
 
@@ -56,40 +58,54 @@ class OddsMeter:
             HOP / settings.habit_seconds,
         )
         limits = np.exp(settings.attack_threshold), settings.attack_floor, settings.attack_ceiling
-        self._constants = np.array([*weights, *limits], np.float32)
-        self._habit = np.zeros(LANES, np.float32)
+        habit, usual = np.zeros((2, LANES), np.float32)
+        self._kernel = given(_from_logits, np.array([*weights, *limits], np.float32), habit, usual)
 
     def process(self, logits: NDArray[np.float32]) -> Evidence:
-        evidence = np.empty((len(logits), ROWS, LANES), np.float32)
-        _from_logits(logits, self._constants, self._habit, evidence)
+        """If the earlier attacks are missing from the `logits`, so are their rows from the evidence."""
+        self._kernel(logits, evidence := self.room_for(logits), len(logits))
         return evidence
 
+    def room_for(self, logits: NDArray[np.float32]) -> Evidence:
+        return np.empty((len(logits), logits.shape[1] - 1, LANES), np.float32)
 
-@kernel(fastmath=True, inline="always")
+    def between(self, logits: NDArray[np.float32], evidence: Evidence) -> Callable[[int], None]:
+        """Takes so many of the first frames."""
+        return self._kernel.counted(logits, evidence)
+
+
+@kernel(fastmath=True, forceinline=True)
 def rough_log(value: np.float32) -> np.float32:
     """To within 0.03, from the bits of the float."""
     return np.float32(np.float32(value).view(np.int32)) * LOG_OF_A_BIT - LOG_BIAS
 
 
-@kernel(fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def _probability(logit: np.float32) -> np.float32:
     """The logistic function to within 0.001, in a form that vectorises."""
-    part = np.float32(-1 / 2**SQUARINGS) * min(max(logit, -WIDEST_LOGIT), WIDEST_LOGIT)
+    part = np.float32(-1 / (1 << SQUARINGS)) * min(max(logit, -WIDEST_LOGIT), WIDEST_LOGIT)
     odds = np.float32(1) + part * (np.float32(1) + np.float32(0.5) * part)
     for _ in range(SQUARINGS):
         odds *= odds
     return np.float32(1) / (np.float32(1) + odds)
 
 
-@kernel(fastmath=True, error_model="numpy")
-def _from_logits(logits: np.ndarray, constants: np.ndarray, habit: np.ndarray, evidence: np.ndarray) -> None:
+@kernel(fastmath=True, error_model="numpy", allocates=False)
+def _from_logits(
+    constants: np.ndarray,
+    habit: np.ndarray,
+    usual: np.ndarray,
+    logits: np.ndarray,
+    evidence: np.ndarray,
+    frames: int,
+) -> None:
     fresh, crowding, habit_weight, rate, rarest, floor, ceiling = constants
-    usual = np.empty(LANES, np.float32)
-    for frame in range(len(logits)):
+    rows = evidence.shape[1]
+    for frame in range(frames):
         total = np.float32(0)
         for lane in range(LANES):
             heard = _probability(logits[frame, SOUNDING, lane]) + fresh * _probability(
-                logits[frame, FRESH, lane]
+                logits[frame, rows, lane]
             )
             evidence[frame, SUSTAIN, lane] = heard
             total += heard
@@ -98,9 +114,9 @@ def _from_logits(logits: np.ndarray, constants: np.ndarray, habit: np.ndarray, e
             evidence[frame, SUSTAIN, lane] *= scale
         for lane in range(LANES):
             usual[lane] = rough_log(rarest + habit_weight * habit[lane])
-            habit[lane] += rate * (_probability(logits[frame, ROWS - 1, lane]) - habit[lane])
-        for row in range(1, ROWS):
-            offset = _ROW_OFFSETS[row - 1]
+            habit[lane] += rate * (_probability(logits[frame, rows - 1, lane]) - habit[lane])
+        for row in range(1, rows):
+            offset = _ROW_OFFSETS[row - rows]
             for lane in range(LANES):
                 odds = logits[frame, row, lane] - usual[lane] - offset
                 evidence[frame, row, lane] = min(max(odds, floor), ceiling)

@@ -141,7 +141,7 @@ def _part(typing: Any, table: Any, turns: Any, spectrum: Any, first: Any, half: 
 @kernel()
 def transform(plan: Transform, signal: np.ndarray, start: int, spectrum: np.ndarray) -> None:
     """Of a window's length of `signal` from `start`, into 2 * IMAGINARY floats."""
-    window, twiddles, turns, table = plan
+    window, twiddles, turns, table = plan.window, plan.twiddles, plan.turns, plan.table
     half = len(window) // 2
     for column in range(0, half // ROWS, AT_ONCE):
         _first_pass(signal, window, twiddles, table, start, column, half // ROWS)

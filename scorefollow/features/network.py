@@ -4,16 +4,17 @@ Every layer is a convolution over past frames and neighbouring pitches, the same
 bias, so what it learns in one key holds in all. `training/` makes its weights.
 """
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from importlib import resources
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels import given, kernel
 from ..records import records
+from ..two_cores import both
 from .grid import ATTACK_AGES, LANES
 from .simd import aligned_zeros
 from .tiles import LARGEST, TILE_LANES, WEIGHT_BITS, hidden_tile, last_tile
@@ -26,10 +27,13 @@ ZEROS = MARGIN
 INPUT_BITS, HIDDEN_BITS, LAST_BITS = 11, 8, 6
 """After the binary point, in what the first, a hidden and the last layer are given. So activations stop at
 16, 128 and 512, over twice the most that the shipped weights reach on music, clicks or noise."""
+INPUT_SCALE, LAST_UNIT = np.float32(2**INPUT_BITS), np.float32(0.5 ** (LAST_BITS + WEIGHT_BITS))
 
 SOUNDING, FRESH = 0, 1 + len(ATTACK_AGES)
 """Outputs: the pitch sounds; it began at each of ATTACK_AGES; it began in the last quarter second."""
 OUTPUTS = FRESH + 1
+STRIDE, LATE_OUTPUTS = 3, [SOUNDING, FRESH - 2, FRESH - 1, FRESH]
+"""For `HindsightNetwork`: the frames in a step, and the outputs that it gives for each."""
 WORTH_PARTING = 5
 """Times as many frames as it looks back. A live block is far shorter, and starts no thread."""
 
@@ -54,6 +58,23 @@ class Placed:
     """By how many bits its outputs are, than its inputs."""
 
 
+class _Layers(NamedTuple):
+    plan: np.ndarray
+    offsets: np.ndarray
+    values: np.ndarray
+    pools: np.ndarray
+
+
+class _Past(NamedTuple):
+    memory: np.ndarray
+    frame: np.ndarray
+    """The number of the next, alone."""
+    pooled: np.ndarray
+    shared: np.ndarray
+    sums: np.ndarray
+    """These three are room to work in."""
+
+
 def _paired(weights: NDArray[np.float32]) -> NDArray[np.int32]:
     """(terms, outputs) as words, by pair of outputs, then pair of terms, then output."""
     whole = np.rint(weights * 2**WEIGHT_BITS)
@@ -63,8 +84,8 @@ def _paired(weights: NDArray[np.float32]) -> NDArray[np.int32]:
     return pairs.ravel().view(np.int32)
 
 
-def shipped_weights() -> dict[str, np.ndarray]:
-    with resources.files(__package__).joinpath("network.npz").open("rb") as file, np.load(file) as arrays:
+def shipped_weights(name: str = "network.npz") -> dict[str, np.ndarray]:
+    with Path(__file__).with_name(name).open("rb") as file, np.load(file) as arrays:
         return dict(arrays)
 
 
@@ -104,34 +125,68 @@ class PitchNetwork:
             start, term = start + depth * pairs * ROW, term + terms
         placed, all_values = records(Placed, len(plan)), aligned_zeros(sum(map(len, values)), dtype=np.int32)
         placed[:], all_values[:] = plan, np.concatenate(values)
-        self._run = given(
-            _run, placed, np.concatenate(offsets, axis=1), all_values, np.concatenate(pools, dtype=np.float32)
+        layers = _Layers(
+            placed, np.concatenate(offsets, axis=1), all_values, np.concatenate(pools, dtype=np.float32)
         )
-        self._memory = aligned_zeros(start, dtype=np.int32)
-        self._frame, self._reach = 0, sum(int(each[:, 0].max()) for each in taps)
+        self._outputs, self._reach = (
+            len(arrays[f"bias{len(taps) - 1}"]),
+            sum(int(each[:, 0].max()) for each in taps),
+        )
+        self._past = self._new_past(start, int(placed["width"].max()))
+        self._run = given(_run, layers, self._past)
+        self._second_past = self._new_past(start, len(self._past.shared))
+        self._run_second = given(_run, layers, self._second_past)
 
     def process(self, inputs: NDArray[np.float32], two_cores: bool = False) -> NDArray[np.float32]:
-        """Compressed spectra (frames, channels, LANES) to log odds (frames, OUTPUTS, LANES)."""
-        logits = np.empty((len(inputs), OUTPUTS, LANES), np.float32)
+        """Compressed spectra (frames, channels, LANES) to log odds (frames, outputs, LANES)."""
+        logits = self.room_for(len(inputs))
         if two_cores and len(inputs) > WORTH_PARTING * self._reach:
             self._run_in_halves(inputs, logits)
         else:
-            self._run(inputs, self._frame, self._memory, logits)
-        self._frame += len(inputs)
+            self._run(inputs, logits, len(inputs))
         return logits
+
+    def room_for(self, frames: int) -> NDArray[np.float32]:
+        return np.empty((frames, self._outputs, LANES), np.float32)
+
+    def between(self, inputs: NDArray[np.float32], logits: NDArray[np.float32]) -> Callable[[int], None]:
+        """Takes so many of the first frames."""
+        return self._run.counted(inputs, logits)
+
+    def _new_past(self, size: int, widest: int) -> _Past:
+        room = (
+            np.empty(widest, np.float32),
+            np.empty(widest, np.int32),
+            aligned_zeros(widest, LANES, dtype=np.int32),
+        )
+        return _Past(aligned_zeros(size, dtype=np.int32), np.zeros(1, np.int64), *room)
 
     def _run_in_halves(self, inputs: np.ndarray, logits: np.ndarray) -> None:
         """The second half begins early, by as far as the network looks back, so the result is the same."""
-        middle = (len(inputs) + self._reach) // 2
-        early, memory = middle - self._reach, aligned_zeros(len(self._memory), dtype=np.int32)
-        with ThreadPoolExecutor(1, "network") as other_core:
-            first_half = other_core.submit(
-                self._run, inputs[:middle], self._frame, self._memory, logits[:middle]
-            )
-            self._run(inputs[early:middle], self._frame + early, memory, logits[middle:])
-            self._run(inputs[middle:], self._frame + middle, memory, logits[middle:])
-            first_half.result()
-        self._memory = memory
+        middle, second = (len(inputs) + self._reach) // 2, self._second_past
+        early = middle - self._reach
+        second.frame[:] = self._past.frame + early
+
+        def second_half() -> None:
+            self._run_second(inputs[early:], logits[middle:], self._reach)
+            self._run_second(inputs[middle:], logits[middle:], len(inputs) - middle)
+
+        both(partial(self._run, inputs, logits, middle), second_half)
+        self._past.memory[:], self._past.frame[:] = second.memory, second.frame
+
+
+class HindsightNetwork(PitchNetwork):
+    """Imitates the LATE_OUTPUTS, which are all that an alignment needs, for a third of the work.
+
+    It takes STRIDE frames as one, so give it a multiple of that.
+    """
+
+    def __init__(self, arrays: Mapping[str, np.ndarray] | None = None) -> None:
+        super().__init__(arrays or _shipped("hindsight.npz"))
+
+    def process(self, inputs: NDArray[np.float32], two_cores: bool = False) -> NDArray[np.float32]:
+        steps = inputs.reshape(len(inputs) // STRIDE, STRIDE * inputs.shape[1], LANES)
+        return super().process(steps, two_cores).reshape(len(inputs), len(LATE_OUTPUTS), LANES)
 
 
 @kernel(fastmath=False)
@@ -152,29 +207,18 @@ def _pool(layer: Placed, memory: np.ndarray, source: int, pools: np.ndarray, sum
             ] * np.float32(high)
 
 
-@kernel(fastmath=True, inline="always")
+@kernel(fastmath=True, forceinline=True)
 def _activation(value: np.float32) -> np.int32:
-    return np.int32(
-        min(max(value * np.float32(2**INPUT_BITS), np.float32(0)), np.float32(LARGEST - 1)) + np.float32(0.5)
-    )
+    return np.int32(min(max(value * INPUT_SCALE, np.float32(0)), np.float32(LARGEST - 1)) + np.float32(0.5))
 
 
-@kernel(fastmath=True)
-def _run(
-    plan: np.ndarray,
-    offsets: np.ndarray,
-    values: np.ndarray,
-    pools: np.ndarray,
-    inputs: np.ndarray,
-    first: int,
-    memory: np.ndarray,
-    logits: np.ndarray,
-) -> None:
-    widest = len(values) // LANES  # ample, since each output has a bias for every lane
-    pooled, shared = np.empty(widest, np.float32), np.empty(widest, np.int32)
-    sums = np.empty((OUTPUTS + 1, LANES), np.int32)
-    for frame in range(len(inputs)):
-        phase = (first + frame) % len(offsets)
+@kernel(fastmath=True, allocates=False)
+def _run(layers: _Layers, past: _Past, inputs: np.ndarray, logits: np.ndarray, frames: int) -> None:
+    plan, offsets, values, pools = layers.plan, layers.offsets, layers.values, layers.pools
+    memory, pooled, shared, sums = past.memory, past.pooled, past.shared, past.sums
+    for frame in range(frames):
+        phase = past.frame[0] % len(offsets)
+        past.frame[0] += 1
         source = plan[0].start + phase % plan[0].depth * plan[0].pairs * ROW
         for pair in range(plan[0].pairs):
             for lane in range(LANES):
@@ -209,8 +253,6 @@ def _run(
                             layer.coarser,
                         )
             source = target
-        for out in range(OUTPUTS):
+        for out in range(logits.shape[1]):
             for lane in range(LANES):
-                logits[frame, out, lane] = np.float32(sums[out, lane]) * np.float32(
-                    0.5 ** (LAST_BITS + WEIGHT_BITS)
-                )
+                logits[frame, out, lane] = np.float32(sums[out, lane]) * LAST_UNIT

@@ -1,5 +1,6 @@
 """Vectors for the few loops that numba would not vectorise by itself. Python's operators write their code."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partialmethod
 from math import prod
@@ -51,6 +52,12 @@ class Value:
         empty = ir.Constant(ir.VectorType(self.value.type, width), None)
         return Value(self.builder, self.builder.insert_element(empty, self.value, INT(0))).picked([0] * width)
 
+    def folded(self, join: Callable[["Value", "Value"], "Value"]) -> "Value":
+        """One number of all the elements of a vector, which has a power of two."""
+        if (count := self.value.type.count) == 1:
+            return Value(self.builder, self.builder.extract_element(self.value, INT(0)))
+        return join(self.picked(range(count // 2)), self.picked(range(count // 2, count))).folded(join)
+
     def narrowed(self, integer: Any) -> "Value":
         return Value(self.builder, self.builder.trunc(self.value, integer))
 
@@ -94,7 +101,7 @@ class Place:
         )
 
 
-def procedure(write: Any, *kinds: Any) -> Any:
+def procedure(write: Any, *kinds: Any, result: str = "void") -> Any:
     """What an intrinsic returns. `write` gets a Place for each array, and a Value for each number."""
     from numba import types
 
@@ -107,7 +114,7 @@ def procedure(write: Any, *kinds: Any) -> Any:
             array = context.make_array(kind)(context, builder, value)
             return Place(builder, array.data, array.nitems)
 
-        write(*map(wrapped, kinds, values))
-        return context.get_dummy_value()
+        written = write(*map(wrapped, kinds, values))
+        return written.value if written else context.get_dummy_value()
 
-    return types.void(*kinds), generate
+    return getattr(types, result)(*kinds), generate

@@ -1,6 +1,8 @@
 """Mono samples to spectra on a semitone axis that follows the players' tuning and level, causally."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +11,12 @@ from ..kernels import given, kernel
 from ..records import record
 from .fourier import IMAGINARY, Transform, new_transform, transform
 from .grid import HOP_SAMPLES, LANES, LOWEST_PITCH, SAMPLE_RATE
+from .simd import aligned_zeros
 
 LONG, SHORT = 2048, 1024
 """Window lengths in samples: 128 ms tells pitches apart, 64 ms sees attacks."""
+SPARE_HOPS = 16
+"""After so many, the window is moved back to the start of its buffer."""
 
 # For each channel: its spectrum (long, short, or the short one's departure from a steady tone),
 # then its band's centre and width in semitones.
@@ -58,6 +63,23 @@ class Tracking:
     applied: float = np.inf
     """The tuning for which the bands are placed."""
     frame: int
+    start: int
+    stop: int = LONG - HOP_SAMPLES
+    """Of the samples in `signal` that the next frame has so far."""
+
+
+class _Analysis(NamedTuple):
+    long: Transform
+    short: Transform
+    tracking: Tracking
+    track_tuning: bool
+    signal: np.ndarray
+    edges: np.ndarray
+    past: np.ndarray
+    spectra: np.ndarray
+    bins: np.ndarray
+    summed: np.ndarray
+    """These three are room to work in."""
 
 
 @dataclass(frozen=True)
@@ -69,18 +91,31 @@ class Spectra:
     tuning: NDArray[np.float32]
     """(frames,): semitones above A = 440 Hz."""
 
+    @classmethod
+    def empty(cls, frames: int) -> Self:
+        return cls(np.empty((frames, len(CHANNELS), LANES), np.float32), *np.empty((2, frames), np.float32))
+
+    def __getitem__(self, frames: slice) -> "Spectra":
+        return Spectra(self.power[frames], self.level[frames], self.tuning[frames])
+
     def compressed(self) -> NDArray[np.float32]:
         """Log power, scaled to about 0..2."""
         scaled = np.empty(self.power.shape, np.float32)
-        _compress(np.ascontiguousarray(self.power, np.float32).reshape(-1, LANES), scaled.reshape(-1, LANES))
+        compressing(np.ascontiguousarray(self.power, np.float32), scaled)(len(scaled))
         return scaled
 
 
-@kernel(fastmath=True, error_model="numpy")
-def _compress(power: np.ndarray, scaled: np.ndarray) -> None:
+def compressing(power: NDArray[np.float32], scaled: NDArray[np.float32]) -> Callable[[int], None]:
+    """Takes so many of the first frames."""
+    rows = (each.reshape(-1, LANES) for each in (power, scaled))
+    return given(_compress, *rows, power.shape[1]).counted()
+
+
+@kernel(fastmath=True, error_model="numpy", allocates=False)
+def _compress(power: np.ndarray, scaled: np.ndarray, channels: int, frames: int) -> None:
     """A logarithm that vectorises, good to 0.00001: the exponent, and a series for the rest."""
     one = np.float32(1)
-    for row in range(len(power)):
+    for row in range(frames * channels):
         for lane in range(LANES):
             bits = np.float32(power[row, lane] * np.float32(1 / FLOOR)).view(np.int32)
             exponent = np.int32(np.int32(bits - BITS_OF_ROOT_HALF) >> 23)
@@ -103,22 +138,34 @@ class SpectrumAnalyser:
     """`tuning` is a first guess in semitones above A = 440 Hz. The sound soon overrules a wrong one."""
 
     def __init__(self, *, track_tuning: bool = True, tuning: float = 0.0) -> None:
-        self._pending = np.zeros(LONG - HOP_SAMPLES, np.float32)
-        long, short = new_transform(_window(LONG, 400)), new_transform(_window(SHORT, 192))
-        state = record(Tracking)
-        state.tuning = state.guess = tuning
-        edges, past = np.zeros((len(CHANNELS), LANES, 2)), np.zeros((4, SHORT // 2 + 1), np.float32)
-        self._to_bands = given(_to_bands, long, short, state, edges, past, track_tuning)
+        tracking = record(Tracking)
+        tracking.tuning = tracking.guess = tuning
+        analysis = _Analysis(
+            long=new_transform(_window(LONG, 400)),
+            short=new_transform(_window(SHORT, 192)),
+            tracking=tracking,
+            track_tuning=track_tuning,
+            signal=np.zeros(LONG + SPARE_HOPS * HOP_SAMPLES, np.float32),
+            edges=np.zeros((len(CHANNELS), LANES, 2)),
+            past=np.zeros((4, SHORT // 2 + 1), np.float32),
+            spectra=aligned_zeros(2, 2 * IMAGINARY),
+            bins=np.zeros((3, LONG // 2 + 1), np.float32),
+            summed=np.zeros((3, LONG // 2 + 2)),
+        )
+        self._kernel = given(_analyse, analysis)
 
     def process(self, samples: NDArray[np.float32]) -> Spectra:
         """The frames that `samples`, mono at 16 kHz, complete."""
-        signal = np.concatenate([self._pending, samples], dtype=np.float32)
-        count = (len(signal) - LONG) // HOP_SAMPLES + 1
-        self._pending = signal[count * HOP_SAMPLES :].copy()
-        power = np.empty((count, len(CHANNELS), LANES), np.float32)
-        level, tuning = np.empty((2, count), np.float32)
-        self._to_bands(signal, power, level, tuning)
-        return Spectra(power, level, tuning)
+        spectra = self.room_for(len(samples))
+        return spectra[: self.between(np.require(samples, np.float32, ["C", "W"]), spectra)(len(samples))]
+
+    def room_for(self, count: int) -> Spectra:
+        """For what may come of so many samples."""
+        return Spectra.empty(count // HOP_SAMPLES + 1)
+
+    def between(self, samples: NDArray[np.float32], spectra: Spectra) -> Callable[[int], int]:
+        """Takes so many of the first `samples`, and says how many frames they have filled."""
+        return self._kernel.counted(samples, spectra.power, spectra.level, spectra.tuning)
 
 
 @kernel()
@@ -155,7 +202,7 @@ def _update_tuning(power: np.ndarray, state: Tracking) -> None:
             cosine += weight * np.cos(angle)
             sine += weight * np.sin(angle)
     # Squared, the agreement among peaks lets music outweigh talk; the level keeps out hum in a pause.
-    say = np.hypot(cosine, sine) / total**2 * min(1 / FAINTEST_PARTIAL * strongest / state.peak, 1.0)
+    say = np.hypot(cosine, sine) / np.square(total) * min(1 / FAINTEST_PARTIAL * strongest / state.peak, 1.0)
     state.cosine = TUNING_MEMORY * state.cosine + say * cosine
     state.sine = TUNING_MEMORY * state.sine + say * sine
     agreement = np.hypot(state.cosine, state.sine)
@@ -173,12 +220,12 @@ def _update_tuning(power: np.ndarray, state: Tracking) -> None:
 @kernel(fastmath=True, error_model="numpy")
 def _bin_powers(long: np.ndarray, short: np.ndarray, past: np.ndarray, bins: np.ndarray) -> None:
     for index in range(LONG // 2 + 1):
-        bins[0, index] = long[index] ** 2 + long[IMAGINARY + index] ** 2
+        bins[0, index] = np.square(long[index]) + np.square(long[IMAGINARY + index])
     for index in range(SHORT // 2 + 1):
         real, imaginary = short[index], short[IMAGINARY + index]
         power = real * real + imaginary * imaginary
         bins[1, index] = power
-        bins[2, index] = (real - past[2, index]) ** 2 + (imaginary - past[3, index]) ** 2
+        bins[2, index] = np.square(real - past[2, index]) + np.square(imaginary - past[3, index])
         # A steady tone would turn by the same angle again; `past` holds the unit phasor and that forecast.
         scale = np.float32(1) / np.sqrt(power + np.float32(1e-30))
         unit_real, unit_imaginary = real * scale, imaginary * scale
@@ -190,50 +237,64 @@ def _bin_powers(long: np.ndarray, short: np.ndarray, past: np.ndarray, bins: np.
 
 
 @kernel(error_model="numpy")
-def _to_bands(
-    long: Transform,
-    short: Transform,
-    state: Tracking,
-    edges: np.ndarray,
-    past: np.ndarray,
-    track_tuning: bool,
-    signal: np.ndarray,
+def _to_bands(analysis: _Analysis, power: np.ndarray) -> float:
+    """Of the next frame. Returns its level."""
+    state, edges, spectra = analysis.tracking, analysis.edges, analysis.spectra
+    bins, summed, half = analysis.bins, analysis.summed, SHORT // 2
+    transform(analysis.long, analysis.signal, state.start, spectra[0])
+    transform(analysis.short, analysis.signal, state.start + LONG - SHORT, spectra[1])
+    _bin_powers(spectra[0], spectra[1], analysis.past, bins)
+    first = second = third = 0.0
+    for index in range(half):
+        summed[0, 2 * index + 1] = first + bins[0, 2 * index]
+        first += np.float64(bins[0, 2 * index]) + bins[0, 2 * index + 1]
+        second += bins[1, index]
+        third += bins[2, index]
+        summed[0, 2 * index + 2], summed[1, index + 1], summed[2, index + 1] = first, second, third
+    audible = second - summed[1, RUMBLE_BINS]
+    peak = max(state.peak * PEAK_RELEASE, QUIETEST_PEAK)
+    state.peak = peak + PEAK_ATTACK * max(audible - peak, 0.0)
+    if analysis.track_tuning and state.frame % TUNING_EVERY == 0:
+        _update_tuning(bins[0], state)
+    state.frame += 1
+    if abs(state.tuning - state.applied) > RETUNE:
+        state.applied = state.tuning
+        _place_bands(state.applied, edges)
+    gain = 1 / state.peak
+    for channel in range(len(CHANNELS)):
+        source = np.uint64(CHANNELS[channel, 0])
+        for lane in range(LANES):
+            low, high = edges[channel, lane, 0], edges[channel, lane, 1]
+            below, above = np.uint32(low), np.uint32(high)
+            band = summed[source, above] + (high - above) * bins[source, above]
+            band -= summed[source, below] + (low - below) * bins[source, below]
+            power[channel, lane] = max(band * gain, 0.0) + FLOOR
+    return second * WINDOW_LOSS
+
+
+@kernel(allocates=False)
+def _analyse(
+    analysis: _Analysis,
+    samples: np.ndarray,
     power: np.ndarray,
     level: np.ndarray,
     tuning: np.ndarray,
-) -> None:
-    bins = np.zeros((3, LONG // 2 + 1), np.float32)
-    summed = np.zeros((3, LONG // 2 + 2))
-    half = SHORT // 2
-    spectra = np.empty((2, 2 * IMAGINARY), np.float32)
-    for frame in range(len(power)):
-        transform(long, signal, frame * HOP_SAMPLES, spectra[0])
-        transform(short, signal, frame * HOP_SAMPLES + LONG - SHORT, spectra[1])
-        _bin_powers(spectra[0], spectra[1], past, bins)
-        first = second = third = 0.0
-        for index in range(half):
-            summed[0, 2 * index + 1] = first + bins[0, 2 * index]
-            first += np.float64(bins[0, 2 * index]) + bins[0, 2 * index + 1]
-            second += bins[1, index]
-            third += bins[2, index]
-            summed[0, 2 * index + 2], summed[1, index + 1], summed[2, index + 1] = first, second, third
-        level[frame] = second * WINDOW_LOSS
-        audible = second - summed[1, RUMBLE_BINS]
-        peak = max(state.peak * PEAK_RELEASE, QUIETEST_PEAK)
-        state.peak = peak + PEAK_ATTACK * max(audible - peak, 0.0)
-        if track_tuning and state.frame % TUNING_EVERY == 0:
-            _update_tuning(bins[0], state)
-        state.frame += 1
-        if abs(state.tuning - state.applied) > RETUNE:
-            state.applied = state.tuning
-            _place_bands(state.applied, edges)
-        tuning[frame] = state.applied
-        gain = 1 / state.peak
-        for channel in range(len(CHANNELS)):
-            source = np.uint64(CHANNELS[channel, 0])
-            for lane in range(LANES):
-                low, high = edges[channel, lane, 0], edges[channel, lane, 1]
-                below, above = np.uint32(low), np.uint32(high)
-                band = summed[source, above] + (high - above) * bins[source, above]
-                band -= summed[source, below] + (low - below) * bins[source, below]
-                power[frame, channel, lane] = max(band * gain, 0.0) + FLOOR
+    count: int,
+) -> int:
+    state, signal, at = analysis.tracking, analysis.signal, np.uint64
+    used = frames = 0
+    while used < count:
+        start, stop = state.start, state.stop
+        if stop == len(signal):
+            for index in range(stop - start):
+                signal[index] = signal[at(start + index)]
+            start, stop = 0, stop - start
+        taken = min(count - used, start + LONG - stop)
+        for index in range(taken):
+            signal[at(stop + index)] = samples[at(used + index)]
+        state.start, state.stop, used = start, stop + taken, used + taken
+        if state.stop == start + LONG:
+            level[frames] = _to_bands(analysis, power[frames])
+            tuning[frames] = state.applied
+            state.start, frames = start + HOP_SAMPLES, frames + 1
+    return frames

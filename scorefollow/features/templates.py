@@ -117,7 +117,7 @@ def score_to_templates(score: Score, settings: ObservationSettings, transpositio
     return expected_to_templates(sounding @ mapping, beginning, struck, settings)
 
 
-@kernel()
+@kernel(allocates=False)
 def _draw(
     times: np.ndarray,
     first: np.ndarray,

@@ -6,7 +6,7 @@ path that leads is kept on trial, and is judged by how it has fared as a whole.
 
 import numpy as np
 
-from ..features.grid import HOP
+from ..features.grid import HOP, LANES
 from ..kernels import kernel
 from .ambience import SILENCE
 from .matching import HEARING_AGE, likeness, match
@@ -62,7 +62,10 @@ def watch(model: Model, beam: Beam, leader: Hypothesis) -> None:
 
 @kernel()
 def _log_notes(model: Model, node: int) -> float:
-    return 2 * np.log(max(model.profiles[voicing_of(node), onset_of(node)].sum(), 1.0))
+    total = np.float32(0)
+    for lane in range(LANES):
+        total += model.profiles[voicing_of(node), onset_of(node), lane]
+    return 2 * np.log(max(float(total), 1.0))
 
 
 @kernel()

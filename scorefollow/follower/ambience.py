@@ -69,7 +69,7 @@ def unheard_shares(tune: Tunables, now: Moment) -> tuple[float, float, float]:
     if now.wary:
         blurred = max(tune.wary_blur * now.life, tune.least_masked)
         return max(blurred * blurred / 4, tune.least_masked), blurred, blurred
-    plain = min(max(tune.mask_gain * now.faint**2 * now.life, tune.least_masked), tune.most_masked)
+    plain = min(max(tune.mask_gain * np.square(now.faint) * now.life, tune.least_masked), tune.most_masked)
     blurred = tune.blur_gain * now.faint + PARTIAL_BLUR * now.partial
     # A soft tremolo hardly stirs, so there any sound will do.
     tremolo = min(blurred + TREMOLO_BLUR, MOST_BLURRED) * min(now.sound / SOME_SOUND, 1.0)

@@ -1,9 +1,11 @@
 """From the beam's posterior to what is said: onsets, the state and the confidence."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..features.grid import HOP, LANES, ROWS
-from ..kernels import kernel
+from ..kernels import call_at, kernel
 from .admission import is_proven, watch
 from .beam import step
 from .entering import reread
@@ -69,6 +71,17 @@ class Said:
     """That led to the onset; below zero where none did."""
     before: float
     """When the onset before it began, now that all of that has been heard."""
+
+
+class Parts(NamedTuple):
+    model: Model
+    tune: Tunables
+    beam: Beam
+    scouts: Scouts
+    claim: Claim
+    said: np.ndarray
+    search: np.ndarray
+    """The address of `search_from_claim`, alone. It is a third of the code, so it is compiled apart."""
 
 
 @kernel()
@@ -233,27 +246,32 @@ def _speak(model: Model, tune: Tunables, beam: Beam, claim: Claim, said: np.ndar
     claim.confidence = confidence(beam, claim.last, gather(beam, claim.last, claim.last + 2)[0], 0.0)
     if state == IS_FOLLOWING and claim.confidence < UNSURE_BELOW:
         return _enter_state(claim, frame, IS_UNSURE, said, count)
-    if state in (IS_UNSURE, IS_LOST) and claim.confidence > SURE_ABOVE:
+    if IS_UNSURE <= state <= IS_LOST and claim.confidence > SURE_ABOVE:
         return _enter_state(claim, frame, IS_FOLLOWING, said, count)
     return count
 
 
 @kernel(allocates=False)
-def follow(
-    model: Model,
-    tune: Tunables,
-    beam: Beam,
-    scouts: Scouts,
-    claim: Claim,
-    evidence: np.ndarray,
-    said: np.ndarray,
-    is_lost: bool,
-) -> tuple[int, int]:
+def search_from_claim(parts: Parts) -> None:
+    scouts, claim = parts.scouts, parts.claim
+    search(parts.model, parts.tune, parts.beam, scouts, scouts.latest.struck, claim.home, claim.pace)
+
+
+@kernel(allocates=False)
+def follow(parts: Parts, evidence: np.ndarray, is_lost: bool) -> tuple[int, int]:
     """Returns the frames used and the rows of `said` filled.
 
     Stops after a frame that announces a branch or a leap, so that the caller can revise the edges' chances.
     If the input `is_lost`, the beam spreads on by its timing alone, and nothing is said.
     """
+    model, tune, beam, scouts, claim, said = (
+        parts.model,
+        parts.tune,
+        parts.beam,
+        parts.scouts,
+        parts.claim,
+        parts.said,
+    )
     count = 0
     for index in range(len(evidence)):
         for row in range(ROWS):
@@ -281,7 +299,8 @@ def follow(
             claim.last >= max(model.closing, len(model.log_frames) - AROUND) and claim.state < IS_LOST
         )
         if strongest > 0 and len(scouts.places) and not is_closing:
-            search(model, tune, beam, scouts, strongest, claim.home, claim.pace)
+            scouts.latest.struck = strongest
+            call_at(parts.search[0], parts)
         beam.now.frame += 1
         for row in range(before, count):
             if said[row].onset >= 0:

@@ -32,6 +32,7 @@ JUDGED_SHORT, JUDGED, SETTLED = 3, 8, ATTACK_AGES[-1]
 """The ages at which a short onset's attack and another's count as heard or not; and the last of all."""
 SHORT = np.log(11.0)
 """The log of the frames under which notes blur into one another."""
+LOG_AGES = np.log(np.arange(512) + 0.5)
 FAINT_RATE, FAINT_STEP = 0.05, 0.5
 """Of each onset in the share of faint ones, which is thus over the last twenty; and the most of one frame."""
 OVERDUE = 0.1
@@ -91,7 +92,10 @@ def _move(model: Model, tune: Tunables, beam: Beam, least: float) -> int:
         onward = 0.0
         for edge in range(first_edge[onset], first_edge[onset + 1]):
             onward += chances[edge]
-        before, error = held.survival, np.log(age + 0.5) - held.expected
+        before, error = (
+            held.survival,
+            (LOG_AGES[age] if age < len(LOG_AGES) else np.log(age + 0.5)) - held.expected,
+        )
         if model.tracks_tempo:
             after = survival(error / held.scale, tune.haste)
         else:

@@ -98,7 +98,7 @@ def start(model: Model, tune: Tunables, beam: Beam, count: int, least: float) ->
     now = beam.now
     leaving = now.waiting * np.exp(-_start_cost(model, tune, beam))
     now.waiting -= leaving
-    timing = now.start_pace, tune.tempo_spread**2, 1.0, 0.0
+    timing = now.start_pace, np.square(tune.tempo_spread), 1.0, 0.0
     for reading in range(shift_of(now.start_reading), len(model.attack) * VOICING, PARTIAL):
         weight = leaving * np.exp(-model.reading_costs[reading])
         if weight > least:
@@ -127,7 +127,7 @@ def start_late(model: Model, tune: Tunables, beam: Beam) -> None:
                 ):
                     weight = leaving * attack_factor(potential - doubt * model.reading_costs[reading], 0.0)
                     node = now.start * ONSET + reading
-                    seed(model, tune, beam, node, age, weight, now.start_pace, tune.tempo_spread**2)
+                    seed(model, tune, beam, node, age, weight, now.start_pace, np.square(tune.tempo_spread))
 
 
 @kernel(error_model="numpy")

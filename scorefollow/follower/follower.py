@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import pairwise
 from math import isfinite, log10
 from pathlib import Path
 
@@ -26,8 +25,8 @@ from .tracker import Tracker
 QUIETEST = 1e-12
 MIDI_START_SOUND = 0.5
 """A keyboard brings no talk, so one note is a start."""
-STRETCH = 2.0
-"""Seconds. A long block is cut up, so that one stretch is heard while another is followed."""
+HEARD_AT_ONCE, STRETCH = 12.0, 200
+"""Of a long block: the seconds heard while earlier ones are followed; and the frames in a stretch."""
 
 
 class Follower:
@@ -99,15 +98,14 @@ class Follower:
         self._source = (
             MidiExtractor(reference.settings)
             if midi
-            else Extractor(sample_rate, reference.settings, tuning=self._tuning)
+            else Extractor(sample_rate, reference.settings, tuning=self._tuning, two_cores=True)
         )
-        # A throwaway extractor loads the kernels now, and not on the first note.
-        if midi:
-            MidiExtractor(reference.settings).process([], HOP)
+        # The kernels are loaded now, and not on the first note.
+        self._tracker.load()
+        if isinstance(self._source, Extractor):
+            self._source.glance(np.zeros(0, np.float32))
         else:
-            Extractor(sample_rate, reference.settings).process(
-                np.zeros(int(sample_rate * 2 * HOP), np.float32)
-            )
+            MidiExtractor(reference.settings).process([], HOP)
         if start is not None:
             self.go_to(start)
 
@@ -119,13 +117,14 @@ class Follower:
         """`process` for a long block of `samples`, with `status` keeping up. Iterate to its end."""
         if not isinstance(self._source, Extractor):
             raise ScorefollowError("this follower was made for MIDI; use process_midi")
-        samples, stretch = np.asarray(samples), round(STRETCH * self._rate)
-        if samples.ndim and len(samples) > 2 * stretch:
-            heard = self._source.stream(np.split(samples, range(stretch, len(samples), stretch)))
+        samples = np.asarray(samples)
+        if samples.ndim and len(samples) > 2 * STRETCH * HOP * self._rate:
+            step = round(HEARD_AT_ONCE * self._rate)
+            for frames in self._source.stream(np.split(samples, range(step, len(samples), step))):
+                for first in range(0, len(frames), STRETCH):
+                    yield self._timed(self._follow(frames[first : first + STRETCH]))
         else:
-            heard = iter([self._source.process(samples)])
-        for frames in heard:
-            yield self._timed(self._follow(frames))
+            yield self._timed(self._follow(self._source.glance(samples)))
         self._given += len(samples) / self._rate
 
     def process_midi(self, messages: Iterable[tuple[float, bytes]], until: float) -> list[Event]:
@@ -153,15 +152,13 @@ class Follower:
     @property
     def status(self) -> Status:
         """Where the follower stands now."""
-        tracker = self._tracker
-        quarter, level = tracker.quarter, 10 * log10(max(self._power, QUIETEST))
-        key = self._transposition + tracker.semitones
+        time, state, quarter, tempo, confidence, semitones, partial = self._tracker.standing()
+        level, key = 10 * log10(max(self._power, QUIETEST)), self._transposition + semitones
         # One semitone that nobody asked for is as likely another standard of pitch, such as A = 415 Hz.
         tuning = 440 * 2 ** ((self._tuning + (key - self._stated) * (abs(key - self._stated) == 1)) / 12)
         bar, beat = self.score.locate(quarter)
-        time = round(self._origin + tracker.time, 6)
-        seen = time, tracker.state, quarter, bar, beat, tracker.tempo, tracker.confidence
-        return Status(*seen, level=level, tuning=tuning, transposition=key, partial=tracker.partial)
+        time = round(self._origin + time, 6)
+        return Status(time, state, quarter, bar, beat, tempo, confidence, level, tuning, key, partial)
 
     def time_of(self, quarter: float) -> float | None:
         """When the player is expected at a later `quarter`, in seconds of input, by way of the repeats due.
@@ -213,14 +210,19 @@ class Follower:
         self._held = False
 
     def _follow(self, frames: Frames) -> list[Event]:
-        events, first = [], 0
-        for index, (before, tuning) in enumerate(pairwise([self._tuning, *frames.spectra.tuning.tolist()])):
-            if abs(tuning - before) > 0.5:  # the front end's axis moved by a semitone
-                events += self._track(frames.evidence[first:index])
-                self._tracker.retune(-round(tuning - before))
+        events, evidence, first = [], frames.evidence, 0
+        for index, tuning in enumerate(frames.spectra.tuning.tolist()):
+            if step := self._axis_step(tuning):
+                events += self._track(evidence[first:index])
+                self._tracker.retune(step)
                 first = index
         self._note_input(frames)
-        return events + self._track(frames.evidence[first:])
+        return events + self._track(evidence[first:] if first else evidence)
+
+    def _axis_step(self, tuning: float) -> int:
+        """Takes the next frame's tuning. Returns the lanes by which sound rose, if the axis has wrapped."""
+        before, self._tuning = self._tuning, tuning
+        return round(before - tuning)
 
     def _timed(self, events: list[Event]) -> list[Event]:
         if not (origin := self._origin):
@@ -233,8 +235,8 @@ class Follower:
         ]
 
     def _note_input(self, frames: Frames) -> None:
-        if len(frames):
-            self._power, self._tuning = float(frames.spectra.level[-1]), float(frames.spectra.tuning[-1])
+        if len(level := frames.spectra.level):
+            self._power, self._tuning = level.item(-1), frames.spectra.tuning.item(-1)
 
     def _track(self, evidence: Evidence) -> list[Event]:
         return self._tracker.idle(len(evidence)) if self._held else self._tracker.process(evidence)

@@ -66,7 +66,7 @@ def perfect_attack(evidence: np.ndarray, floor: float) -> float:
     """The match of a template made of just the pitches that are heard to begin."""
     square = 0.0
     for lane in range(IN_TUNE, IN_TUNE + LANES):
-        square += evidence[HEARING_ROW, lane] ** 2 * (evidence[HEARING_ROW, lane] > floor)
+        square += np.square(evidence[HEARING_ROW, lane]) * (evidence[HEARING_ROW, lane] > floor)
     return np.sqrt(square)
 
 

@@ -104,15 +104,16 @@ class PartneredFollower(Follower):
 
     def _follow(self, frames: Frames) -> list[Event]:
         events: list[Event] = []
+        evidence, bands = frames.evidence.copy(), frames.bands  # the partner keeps them
         for index, tuning in enumerate(frames.spectra.tuning.tolist()):
-            if abs(tuning - self._tuning) > 0.5:  # the front end's axis moved by a semitone
-                self._tracker.retune(-round(tuning - self._tuning))
-            self._power, self._tuning = float(frames.spectra.level[index]), tuning
-            frame = self.partner.without_itself(frames.evidence[index : index + 1], self._now, tuning)
+            if step := self._axis_step(tuning):
+                self._tracker.retune(step)
+            self._power = frames.spectra.level.item(index)
+            frame = self.partner.without_itself(evidence[index : index + 1], self._now, tuning)
             if self._tracker.state == State.WAITING and frame[0, SUSTAIN].max() < HISS:
                 frame = frame.copy()
                 frame[0, SUSTAIN] = 0
-            events += self._frame(frame, frames.bands[index])
+            events += self._frame(frame, bands[index])
         return events
 
     def _track(self, evidence: Evidence) -> list[Event]:
@@ -129,7 +130,9 @@ class PartneredFollower(Follower):
 
     def _frame(self, frame: Evidence, bands: NDArray[np.float32] | None = None) -> list[Event]:
         if self.partner.has_led_in and not self._was_led_in and self._tracker.state == State.WAITING:
-            self._tracker.wait_at(self._tracker.quarter)  # drops what the introduction seemed to begin
+            self._tracker.wait_at(
+                self._tracker.standing().quarter
+            )  # drops what the introduction seemed to begin
             self.expect_start()
         self._was_led_in = self.partner.has_led_in
         events = super()._track(frame)

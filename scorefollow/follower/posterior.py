@@ -59,7 +59,7 @@ def unheard_weight(beam: Beam, onset: int) -> float:
         held = beam.hypotheses[row]
         if onset_of(held.node) == onset:
             heard = HEARD if beam.now.frame - held.entry < FIRST_FRAMES else 1.0
-            weight += held.weight / (1 + (held.attack / heard) ** 2)
+            weight += held.weight / (1 + np.square(held.attack / heard))
     return weight
 
 

@@ -78,6 +78,8 @@ class Round:
     strength: float
     """Of the attacks in the frame before."""
     rising: bool
+    struck: float
+    """What `hear` returned for this onset."""
 
 
 class Scouts(NamedTuple):
@@ -140,7 +142,7 @@ def hear(scouts: Scouts, beam: Beam, threshold: float) -> float:
     latest.strength, latest.rising = strength, rising
     if not peaked:
         return 0.0
-    latest.paused = max(latest.paused - PAUSE_FADE, min(since / PAUSE_FRAMES, 1.0) ** 2)
+    latest.paused = max(latest.paused - PAUSE_FADE, np.square(min(since / PAUSE_FRAMES, 1.0)))
     latest.stopped = since > STOP_FRAMES and beam.now.frame - beam.now.quiet < STILL_QUIET
     latest.frame = beam.now.frame
     return most
@@ -359,4 +361,13 @@ def search(
             if abs(held.node - node) <= MOST_SKIPPED * ONSET and reading_of(held.node) == reading_of(node):
                 weight -= held.weight
         if weight > np.exp(-tune.seed_depth):
-            seed(model, tune, beam, node, HEARING_AGE, weight, pace, SEED_VARIANCE * tune.tempo_spread**2)
+            seed(
+                model,
+                tune,
+                beam,
+                node,
+                HEARING_AGE,
+                weight,
+                pace,
+                SEED_VARIANCE * np.square(tune.tempo_spread),
+            )

@@ -40,7 +40,7 @@ def survival(deviation: float, haste: float) -> float:
 @kernel(error_model="numpy", forceinline=True)
 def _jitter(expected: float, tune: Tunables) -> float:
     """The variance of a log duration that comes of its two ends being a little out."""
-    return min((tune.duration_jitter / HOP * np.exp(-expected)) ** 2, WIDEST_VARIANCE)
+    return min(np.square(tune.duration_jitter / HOP * np.exp(-expected)), WIDEST_VARIANCE)
 
 
 @also_in_kernels
@@ -64,7 +64,7 @@ def prepare(model: Model, tune: Tunables, hypotheses: np.ndarray, first: int, st
         )
         steady = model.log_frames[onset] + pace
         new.expected = steady - min(max(new.lag * np.exp(-steady), -MOST_MADE_UP), MOST_MADE_UP)
-        noise = new.freedom * (model.strictness[onset] * tune.duration_spread) ** 2 + model.slack[onset]
+        noise = new.freedom * np.square(model.strictness[onset] * tune.duration_spread) + model.slack[onset]
         new.scale = np.sqrt(variance + noise + _jitter(steady, tune))
         new.attack = new.survival = 1.0
 
@@ -77,7 +77,7 @@ def next_timing(
 
     A Kalman step that discounts outliers.
     """
-    square, whole = (error / held.scale) ** 2, held.scale * held.scale
+    square, whole = np.square(error / held.scale), held.scale * held.scale
     noise = (whole - held.variance) * (USUAL_TRUST + OUTLIER_DISTRUST * square)
     gain = held.variance / (held.variance + noise + 1e-12)
     variance = (1 - gain) * held.variance + held.freedom * tune.tempo_drift * min(frames * HOP, LONGEST_DRIFT)

@@ -1,7 +1,8 @@
 """Evidence to events: the readable face of the beam, the scouts and the announcer."""
 
 from functools import partial
-from math import inf
+from math import exp, inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from ..features.evidence import Evidence
 from ..features.graph import OnsetGraph
 from ..features.grid import HOP, LANES, ROWS
 from ..features.reference import Reference
-from ..kernels import given
-from ..records import record, records
+from ..kernels import address_of, given
+from ..kernels.bundles import Bundle
+from ..records import record, records, values_of
 from . import announcer, scouts
 from .announcer import Said
 from .forecast import Forecast
@@ -33,6 +35,16 @@ SAID_AT_ONCE = 256
 NEARLY_THERE = 0.99
 """Of the way to the next onset, where the position waits until that is heard."""
 _NOTHING = np.zeros((16, ROWS, LANES), np.float32)
+
+
+class Standing(NamedTuple):
+    time: float
+    state: State
+    quarter: float
+    tempo: float
+    confidence: float
+    semitones: int
+    partial: bool
 
 
 class Tracker:
@@ -64,7 +76,7 @@ class Tracker:
         self._scouts: scouts.Scouts = scouts.new_scouts(
             self._struck, allowed, graph.bars, graph.twins, repeats.fan_out
         )
-        self._said = records(Said, SAID_AT_ONCE)
+        self._said = np.asarray(records(Said, SAID_AT_ONCE))
         self._habits = Habits(score, graph, 1 - reference.rehearsed)
         self._written_pace = (
             np.diff(score.seconds_at(np.append(graph.quarters, graph.quarters[-1] + graph.lengths[-1])))
@@ -73,7 +85,17 @@ class Tracker:
         self._searching: scouts.Scouts | None = None
         """Those with which `_follow` was made. A reset makes new ones, as it does the beam and the claim."""
         self.reset()
-        self._run(_NOTHING[:0])  # loads the kernels
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy links its own kernels."""
+        return vars(self) | {"_searching": None, "_follow": None}
+
+    def load(self, only_search: bool = False) -> None:
+        """Loads the kernels now, and not on the first note."""
+        if only_search:
+            address_of(announcer.search_from_claim, self._parts(self._scouts))
+        else:
+            self._run(_NOTHING[:0])
 
     def reset(self) -> None:
         """Forgets all that was heard, and the time."""
@@ -96,10 +118,6 @@ class Tracker:
         return STATES[int(self._claim.state)]
 
     @property
-    def confidence(self) -> float:
-        return float(self._claim.confidence)
-
-    @property
     def semitones(self) -> int:
         """By which the players sound above the front end's tuning."""
         return int(self._claim.home) % PARTIAL - IN_TUNE
@@ -108,21 +126,18 @@ class Tracker:
     def voicing(self) -> int:
         return int(self._claim.home) % ONSET // VOICING
 
-    @property
-    def partial(self) -> bool:
-        return bool(self._claim.home & PARTIAL)
-
-    @property
-    def tempo(self) -> float:
-        return self._tempo_at(int(self._claim.home) // ONSET, self._claim.pace)
-
-    @property
-    def quarter(self) -> float:
-        graph, last = self._graph, int(self._claim.last)
+    def standing(self) -> Standing:
+        """All at once, since it is asked for at every hop."""
+        graph, now = self._graph, self._beam.now
+        last, since, state, confidence, home, pace, *_ = values_of(self._claim)
+        time = int(now.frame) * HOP
         if last < 0:
-            return float(graph.quarters[self._beam.now.start])
-        share = (self.time - self._claim.time) / (graph.seconds[last] * np.exp(self._claim.pace))
-        return float(graph.quarters[last] + min(max(share, 0.0), NEARLY_THERE) * graph.lengths[last])
+            quarter = graph.quarters.item(now.start)
+        else:
+            share = min(max((time - since) / (graph.seconds.item(last) * exp(pace)), 0.0), NEARLY_THERE)
+            quarter = graph.quarters.item(last) + share * graph.lengths.item(last)
+        tempo, semitones = self._tempo_at(home // ONSET, pace), home % PARTIAL - IN_TUNE
+        return Standing(time, STATES[state], quarter, tempo, confidence, semitones, bool(home & PARTIAL))
 
     @property
     def graph(self) -> OnsetGraph:
@@ -198,24 +213,37 @@ class Tracker:
 
     def process(self, evidence: Evidence) -> list[Event]:
         events, self._pending = self._pending, []
-        while len(evidence):
-            since = int(self._beam.now.frame) % REVIEW_FRAMES
-            if self._onward and not since and not self._onward.review(self.state in PLACED):
-                self._onward = None
-            used, count = self._run(evidence[: REVIEW_FRAMES - since] if self._onward else evidence)
-            events += [self._event(*row) for row in self._said[:count].tolist()]
+        while frames := len(evidence):
+            used, count = self._run(self._until_review(evidence) if self._onward else evidence)
+            if count:
+                events += [self._event(*row) for row in self._said[:count].tolist()]
+            if used == frames:
+                break
             evidence = evidence[used:]
         return events
+
+    def _until_review(self, evidence: Evidence) -> Evidence:
+        since = int(self._beam.now.frame) % REVIEW_FRAMES
+        if self._onward and not since and not self._onward.review(self.state in PLACED):
+            self._onward = None
+        return evidence[: REVIEW_FRAMES - since] if self._onward else evidence
 
     def _run(self, evidence: Evidence, is_lost: bool = False) -> tuple[int, int]:
         searching = self._onward.scouts if self._onward else self._scouts
         if searching is not self._searching:
-            state = self._model, self._tunables, self._beam, searching, self._claim
-            self._searching, self._follow = searching, given(announcer.follow, *state)
-        return self._follow(evidence, self._said, is_lost)
+            parts = self._parts(searching)
+            self._follow = given(announcer.follow, parts)
+            self._follow(_NOTHING[:0], False)  # on a first run, the other core compiles the search meanwhile
+            parts.members.search[0] = address_of(announcer.search_from_claim, parts)
+            self._searching = searching
+        return self._follow(evidence, is_lost)
+
+    def _parts(self, searching: scouts.Scouts) -> Bundle:
+        state = self._model, self._tunables, self._beam, searching, self._claim
+        return Bundle(announcer.Parts(*state, self._said, np.zeros(1, np.int64)))
 
     def _tempo_at(self, onset: int, pace: float) -> float:
-        return float(60 / (self._written_pace[onset] * np.exp(pace)))
+        return 60 / (self._written_pace.item(onset) * exp(pace))
 
     def _event(
         self,

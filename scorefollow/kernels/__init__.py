@@ -2,12 +2,13 @@
 
 import threading
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar
 
 from .. import kernel_tally
 from . import cache, loading
 from .argument_types import types_of
+from .bundles import Bundle, bundled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ALWAYS = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
@@ -23,6 +24,9 @@ class Shared:
     def __call__(self, *arguments: Any) -> Any:
         return self.py_func(*arguments)
 
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
     @cached_property
     def _numba_type_(self) -> Any:
         from .compiling import inner_form
@@ -35,28 +39,28 @@ class Kernel(Shared):
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         super().__init__(function, options)
-        self.entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        self.entries: dict[tuple[Any, ...], loading.Loaded] = {}
         self._lock = threading.Lock()
         cache.digest(function.__module__)
 
     def __call__(self, *arguments: Any) -> Any:
         types = types_of(arguments)
-        return (self.entries.get(types) or self.entry(types, arguments))(*arguments)
+        return (self.entries.get(types) or self.loaded(types, arguments)).entry(*arguments)
 
-    def entry(self, types: tuple[Any, ...], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    def loaded(self, types: tuple[Any, ...], arguments: tuple[Any, ...]) -> loading.Loaded:
         with self._lock:
             if types not in self.entries:
                 file = cache.file_of(self.py_func, types)
                 code = file and cache.read(file)
-                entry = code and loading.load(code, self.py_func)
-                if not entry:
+                loaded = code and loading.load(code, self.py_func)
+                if not loaded:
                     from .compiling import compile_for
 
-                    entry, code = compile_for(self.py_func, self.targetoptions, arguments)
+                    loaded, code = compile_for(self.py_func, self.targetoptions, arguments)
                     if file and code:
                         cache.write(file, code)
                 kernel_tally.ready.add(self.py_func)
-                self.entries[types] = entry
+                self.entries[types] = loaded
         return self.entries[types]
 
 
@@ -89,16 +93,31 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Function], Fu
     return compiled
 
 
-def given(function: Any, *first: Any) -> Callable[..., Any]:
-    """`functools.partial` for a kernel. It reads their types once, which counts where they are many."""
-    entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
+class given:
+    """`functools.partial` for a kernel. It reads their types once, and bundles the named tuples among them.
 
-    def call(*rest: Any) -> Any:
-        if (entry := entries.get(types := types_of(rest))) is None:
-            entry = entries[types] = function.entry(types_of(first) + types, first + rest)
-        return entry(*first, *rest)
+    The kernel must then take the members of those by name.
+    """
 
-    return call
+    def __init__(self, function: Any, *first: Any) -> None:
+        self._function, self._first = function, tuple(map(bundled, first))
+        self._entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+    def __call__(self, *rest: Any) -> Any:
+        return self._entry(rest)(*self._first, *rest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return given, (self._function, *self._first)
+
+    def counted(self, *more: Any) -> Callable[[int], Any]:
+        """With all of its arguments but a last whole number. No Python lies between that and the kernel."""
+        return partial(self._entry((*more, 0)), *self._first, *more)
+
+    def _entry(self, rest: tuple[Any, ...]) -> Callable[..., Any]:
+        if (entry := self._entries.get(types := types_of(rest))) is None:
+            entry = self._function.loaded(types_of(self._first) + types, self._first + rest).entry
+            self._entries[types] = entry
+        return entry
 
 
 def also_in_kernels(function: Function) -> Function:
@@ -109,3 +128,24 @@ def also_in_kernels(function: Function) -> Function:
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """numba's own, put off until a kernel is compiled. So `definition` imports numba for itself."""
     return _Intrinsic(definition)
+
+
+def address_of(function: Any, bundle: Bundle) -> int:
+    """For `call_at`, of a kernel that takes only this bundle and returns nothing."""
+    return int(function.loaded(types_of((bundle,)), (bundle,)).inner)
+
+
+@intrinsic
+def call_at(typing: Any, address: Any, bundle: Any) -> Any:
+    """Calls a kernel that was compiled apart, so that another process could do that meanwhile."""
+    from numba import types
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        calls = context.call_conv
+        callee = builder.inttoptr(values[0], calls.get_function_type(types.none, [bundle]).as_pointer())
+        status, _ = calls.call_function(builder, callee, types.none, [bundle], values[1:])
+        with builder.if_then(status.is_error, likely=False):
+            calls.return_status_propagate(builder, status)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, bundle), generate

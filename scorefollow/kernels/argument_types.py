@@ -28,4 +28,6 @@ def _type_of(value: Any) -> Any:
         return type(value).__name__, getattr(value, "_fields", None), types_of(value)
     if isinstance(value, np.generic):
         return value.dtype
+    if hasattr(value, "types"):  # a bundle
+        return value.types
     raise TypeError(f"a kernel takes numbers, arrays, records and tuples, and no {type(value).__name__}")

@@ -91,9 +91,8 @@ def digest(module: str) -> str:
 @cache
 def _compiler() -> bytes:
     """What says its version, without importing it."""
-    return (numba_folder() / "_version.py").read_bytes() + Path(__file__).with_name(
-        "compiling.py"
-    ).read_bytes()
+    own = sorted(Path(__file__).parent.glob("*.py"))
+    return b"".join(file.read_bytes() for file in (numba_folder() / "_version.py", *own))
 
 
 def _roots(module: str) -> Iterator[Path]:

@@ -11,9 +11,13 @@ from numba import extending, typeof
 from numba.core import codegen, compiler, registry, types
 
 from .. import kernel_tally
-from .loading import MachineCode
+from . import bundle_type  # noqa: F401
+from .extremes import with_own_extremes
+from .loading import Loaded, MachineCode
 
 _STEPS = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function")
+_NEEDLESS = ("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "NopythonRewrites")
+"""For `with`, comprehensions, inner functions and sums of whole arrays, which kernels do without."""
 
 
 class _NoMachineCode:
@@ -47,13 +51,19 @@ class _ForLinking(codegen.JITCodeLibrary):
 
 
 class _TalliedCompiler(compiler.Compiler):
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
+
+    def compile_extra(self, function: Any) -> Any:
         for watch in kernel_tally.watchers:
             watch(function.__module__, True)
         try:
             return super().compile_extra(function)
         finally:
-            kernel_tally.ready.add(function)
+            kernel_tally.ready.add(function.original)
             for watch in kernel_tally.watchers:
                 watch(function.__module__, False)
 
@@ -77,7 +87,9 @@ _kept: list[object] = []
 
 def inner_form(function: Callable[..., Any], options: dict[str, Any]) -> types.Dispatcher:
     options = options | {"no_cpython_wrapper": True}
-    _kept.append(inner := _Inner(function, targetoptions=options, pipeline_class=_InnerCompiler))
+    _kept.append(
+        inner := _Inner(with_own_extremes(function), targetoptions=options, pipeline_class=_InnerCompiler)
+    )
     return types.Dispatcher(inner)
 
 
@@ -95,19 +107,22 @@ def target_features() -> str:
 
 def compile_for(
     function: Callable[..., Any], options: dict[str, Any], arguments: tuple[Any, ...]
-) -> tuple[Callable[..., Any], MachineCode | None]:
+) -> tuple[Loaded, MachineCode | None]:
     """Its entry from Python, and its code, unless that holds addresses of this process."""
+    function = with_own_extremes(function)
     _kept.append(outer := registry.CPUDispatcher(function, {}, dict(options), _TalliedCompiler))
     entry = outer.compile(tuple(map(typeof, arguments)))
     result: Any = next(iter(outer.overloads.values()))
     library, described = result.library, result.fndesc
+    loaded = Loaded(entry, library.get_pointer_to_function(described.llvm_func_name))
     if library.has_dynamic_globals:
-        return entry, None
+        return loaded, None
     module = library._final_module
     outside = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
-    return entry, MachineCode(
+    return loaded, MachineCode(
         library._get_compiled_object(),
         described.llvm_cpython_wrapper_name,
+        described.llvm_func_name,
         described.env_name,
         list(result.environment.consts),
         [name for name in outside if not name.startswith("llvm.")],

@@ -46,11 +46,19 @@ _C_MATHS = [
 class MachineCode(NamedTuple):
     object_file: bytes
     entry: str
+    inner: str
+    """The function that the entry calls, and that another kernel may."""
     environment: str
     """The variable in which the entry looks for its `constants`."""
     constants: list[Any]
     needs: list[str]
     """Symbols from outside. LLVM ends the process if it misses one, so they are looked for first."""
+
+
+class Loaded(NamedTuple):
+    entry: Callable[..., Any]
+    inner: int
+    """The address of `MachineCode.inner`."""
 
 
 def numba_folder() -> Path:
@@ -84,7 +92,7 @@ def machine() -> str:
     return repr((processor, versions, chosen))
 
 
-def load(code: MachineCode, function: Callable[..., Any]) -> Callable[..., Any] | None:
+def load(code: MachineCode, function: Callable[..., Any]) -> Loaded | None:
     """None if it cannot be done here, so that the kernel is compiled instead."""
     import llvmlite.binding as llvm
 
@@ -101,18 +109,16 @@ def load(code: MachineCode, function: Callable[..., Any]) -> Callable[..., Any] 
         return None
     linker.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
     linker.finalize_object()
-    entry, variable = (
-        linker.get_function_address(code.entry),
-        linker.get_global_value_address(code.environment),
-    )
-    if not entry or not variable:
+    entry, inner = map(linker.get_function_address, (code.entry, code.inner))
+    variable = linker.get_global_value_address(code.environment)
+    if not (entry and inner and variable):
         return None
     module = sys.modules[function.__module__]
     environment = maker.Environment(vars(module))
     environment.consts.extend(code.constants)
     ctypes.c_void_p.from_address(variable).value = id(environment)
     linker.detach()  # never freed: a thread may still be in the kernel while Python exits
-    return maker.make_function(module, function.__name__, "", entry, environment, None)
+    return Loaded(maker.make_function(module, function.__name__, "", entry, environment, None), inner)
 
 
 @cache

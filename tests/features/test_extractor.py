@@ -78,3 +78,16 @@ def test_other_things_than_samples_are_refused(samples):
 def test_impossible_rates_are_refused(rate):
     with pytest.raises(ScorefollowError, match="sample rate"):
         Conditioner(rate)
+
+
+@pytest.mark.parametrize("rate", [8000, 44100, 192_000])
+def test_glances_are_the_same_frames_whatever_comes_between_them(rate):
+    random, samples = np.random.default_rng(rate), np.stack([note(rate, 445, 2), note(rate, 220, 2)], axis=1)
+    whole, extractor, first = Extractor(rate).process(samples), Extractor(rate), 0
+    sizes = random.choice([0, 1, rate // 100, rate // 10, rate // 10 + 1], 200)
+    for block in np.split(samples, np.cumsum(sizes)):
+        frames = extractor.glance(np.asfortranarray(block, random.choice([np.float32, np.float64])))
+        own, first = slice(first, first + len(frames)), first + len(frames)
+        assert np.array_equal(frames.evidence, whole.evidence[own])
+        assert np.array_equal(frames.spectra.level, whole.spectra.level[own])
+    assert first == len(whole)

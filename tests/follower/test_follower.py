@@ -1,3 +1,5 @@
+import copy
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -263,3 +265,14 @@ def test_a_lone_first_midi_note_starts_a_part():
     line = make_score([(4 * bar, 4, 60 + bar) for bar in range(4)], accompanied=True)
     (first,) = onsets(Follower(line, midi=True).process_midi([(1.0, bytes([0x90, 60, 80]))], 2.0))
     assert first.quarter == 0 and first.emitted < 1.15
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda follower: pickle.loads(pickle.dumps(follower))])
+def test_a_copy_goes_on_by_itself(copied):
+    follower, (begun, rest) = Follower(SCORE), np.array_split(PLAYED.samples, 2)
+    follower.process(begun)
+    twin, blocks = copied(follower), np.array_split(rest, len(rest) // 500)
+    first, second = (
+        [event for block in blocks for event in each.process(block)] for each in (twin, follower)
+    )
+    assert first == second and len(onsets(first)) > 10
