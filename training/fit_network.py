@@ -4,6 +4,9 @@ It needs the `training` extra. Each report saves a checkpoint in EXAMPLES, from 
 """
 
 import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +24,17 @@ CLIPS, CLIP_FRAMES, HISTORY = 4, 190, 26
 """In a step; judged in each clip; frames for which an onset stays in the targets."""
 LOSS_WEIGHTS = torch.tensor([0.3, 1.5, 2, 2, 1.5, 1.5, 1.5, 1.2, 0.4])
 REPORT_STEPS = 1000
+
+
+@dataclass(frozen=True)
+class Lesson:
+    draw: Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray]]
+    """A clip's inputs and targets."""
+    loss: Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+    """Of each of the log odds against its target; `weights` has the worth of each output."""
+    weights: torch.Tensor
+    rates: tuple[float, float] = 0.009, 0.003
+    """The fastest, for the weights and for the biases."""
 
 
 def _age_filters() -> np.ndarray:
@@ -45,9 +59,10 @@ def draw(
     return spectra.transpose(0, 2, 1), targets.transpose(1, 2, 0)
 
 
-def fit(shards: list[Shard], steps: int, output: Path, checkpoint: Path, precision: torch.dtype) -> None:
-    torch.manual_seed(0)
-    model, filters, done, losses = PitchModel(), _age_filters(), 0, []
+def fit(
+    model: PitchModel, lesson: Lesson, steps: int, output: Path, checkpoint: Path, precision: torch.dtype
+) -> None:
+    done, losses = 0, []
     # Muon takes equal steps in every direction of a layer, and learns far faster here than Adam alone.
     optimisers = (
         torch.optim.Muon([stage.weights for stage in model.stages], weight_decay=0.01, momentum=0.93),
@@ -60,14 +75,14 @@ def fit(shards: list[Shard], steps: int, output: Path, checkpoint: Path, precisi
             part.load_state_dict(state)
     for step in range(done + 1, steps + 1):
         random = np.random.default_rng(step)
-        clips = zip(*(draw(random, shards, filters) for _ in range(CLIPS)), strict=True)
+        clips = zip(*(lesson.draw(random) for _ in range(CLIPS)), strict=True)
         inputs, targets = (torch.from_numpy(np.stack(each)).contiguous() for each in clips)
         logits = model(inputs.to(precision)).float()
-        loss = binary_cross_entropy_with_logits(logits, targets, reduction="none").flatten(0, 2).mean(dim=0)
-        (100 * loss @ LOSS_WEIGHTS).backward()
+        loss = lesson.loss(logits, targets).flatten(0, 2).mean(dim=0)
+        (100 * loss @ lesson.weights).backward()
         losses.append(loss.detach().numpy())
         rate = min(step / 100, 1, 1.2 * (1 - step / steps) + 0.01)
-        for optimiser, fastest in zip(optimisers, (0.009, 0.003), strict=True):
+        for optimiser, fastest in zip(optimisers, lesson.rates, strict=True):
             optimiser.param_groups[0]["lr"] = rate * fastest
             optimiser.step()
             optimiser.zero_grad()
@@ -78,16 +93,29 @@ def fit(shards: list[Shard], steps: int, output: Path, checkpoint: Path, precisi
             torch.save([step, *(part.state_dict() for part in saved)], checkpoint)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def arguments(description: str | None, steps: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("examples", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--steps", type=int, default=24_000)
-    parser.add_argument("--bfloat16", action="store_true", help="twice as fast on a processor that has it")
-    args = parser.parse_args()
+    parser.add_argument("--steps", type=int, default=steps)
+    parser.add_argument(
+        "--bfloat16",
+        action="store_const",
+        dest="precision",
+        const=torch.bfloat16,
+        default=torch.float32,
+        help="twice as fast on a processor that has it",
+    )
+    return parser.parse_args()
+
+
+def main() -> None:
+    args = arguments(__doc__, 24_000)
     shards = [dict(np.load(path)) for path in sorted(args.examples.glob("*.npz"))]
-    precision = torch.bfloat16 if args.bfloat16 else torch.float32
-    fit(shards, args.steps, args.output, args.examples / "checkpoint.pt", precision)
+    loss = partial(binary_cross_entropy_with_logits, reduction="none")
+    lesson = Lesson(partial(draw, shards=shards, filters=_age_filters()), loss, LOSS_WEIGHTS)
+    torch.manual_seed(0)
+    fit(PitchModel(), lesson, args.steps, args.output, args.examples / "checkpoint.pt", args.precision)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The pitch network in PyTorch. Edit LAYERS and fit again: the weights' file carries the architecture."""
+"""The pitch networks in PyTorch. Edit the layers and fit again: the weights' file carries them."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import torch
 from torch.nn import functional
 
 from scorefollow.features.grid import LANES
-from scorefollow.features.network import OUTPUTS
+from scorefollow.features.network import LATE_OUTPUTS, OUTPUTS, STRIDE
 from scorefollow.features.spectra import CHANNELS
 
 Grid = tuple[range, range]
@@ -44,6 +44,18 @@ LAYERS = (
 )
 MEMORY = sum(layer.memory for layer in LAYERS)
 """Frames before the first output."""
+HINDSIGHT_LAYERS = (
+    Layer(20, ((range(2), NEIGHBOURS),)),
+    LAYERS[1],
+    Layer(32, ((range(2), HERE),), residual=True),
+    LAYERS[3],
+    Layer(32, ((range(3), HERE),), residual=True, pooled=True),
+    LAYERS[5],
+    Layer(32, ((range(0, 5, 2), HERE),), residual=True),
+    Layer(32, ((range(0, 7, 6), HERE),), residual=True, pooled=True),
+    Layer(STRIDE * len(LATE_OUTPUTS), ((range(2), HERE),)),
+)
+"""The same, as nearly as may be in steps of STRIDE frames."""
 BIAS_SHAPES = torch.cos(torch.pi * torch.arange(6)[:, None] * (torch.arange(LANES) + 0.5) / LANES)
 """A bias is a smooth function of pitch, so that it cannot learn single keys."""
 INPUT_MEAN = 0.8
@@ -82,10 +94,10 @@ class Convolution(torch.nn.Module):
 
 
 class PitchModel(torch.nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, layers: tuple[Layer, ...] = LAYERS, channels: int = len(CHANNELS)) -> None:
         super().__init__()
-        inputs = (len(CHANNELS), *(layer.width for layer in LAYERS))
-        self.stages = [Convolution(*pair) for pair in zip(LAYERS, inputs, strict=False)]
+        inputs = (channels, *(layer.width for layer in layers))
+        self.stages = [Convolution(*pair) for pair in zip(layers, inputs, strict=False)]
         self._registered = torch.nn.ModuleList(self.stages)
         with torch.no_grad():
             self.stages[0].weights.mul_(2)

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from scorefollow.features.grid import SAMPLE_RATE
-from scorefollow.features.network import PitchNetwork
+from scorefollow.features.network import LATE_OUTPUTS, HindsightNetwork, PitchNetwork
 from training.compose import STYLES, Part, compose
 from training.perform import Played, interpretation, perform
 from training.sampler import recorded_part
@@ -65,6 +65,16 @@ def test_the_trained_model_equals_the_shipped_forward_pass():
         expected = model(inputs)[0].transpose(1, 2).numpy()
     shipped = PitchNetwork(model.as_shipped()).process(inputs[0].transpose(1, 2).contiguous().numpy())
     assert np.allclose(shipped[MEMORY:], expected, atol=0.03)
+
+
+def test_the_hindsight_network_begins_as_the_pitch_network_would_hear_a_steady_sound():
+    torch = pytest.importorskip("torch", reason="needs the training extra")
+    from training.fit_hindsight import first_model
+
+    steady = np.tile(0.4 + 0.8 * (np.arange(96) % 12 == 0).astype(np.float32), (90, 6, 1))
+    with torch.no_grad():
+        first = HindsightNetwork(first_model().as_shipped()).process(steady)[-1]
+    assert np.median(abs(first - PitchNetwork().process(steady)[-1, LATE_OUTPUTS])) < 0.1
 
 
 @pytest.mark.parametrize("style", STYLES)
