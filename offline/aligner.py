@@ -83,6 +83,7 @@ def align(
         settings=reference.settings,
         sustain_lag=settings.sustain_lag,
         progress=lambda step, share: tell(step, share * LISTENING_SHARE),
+        hindsight=True,
     )
     with nullcontext(audio) if isinstance(audio, AudioFile) else open_audio(Path(audio)) as file:
         if method.needs_sound(model):
@@ -132,9 +133,10 @@ def align_recording(
     tuning, warnings = 440 * 2 ** (recording.tuning / 12), reference.warnings + doubted
     if found.certainty is not None:
         warnings += twin_doubts(score, rows, found.certainty) if not doubted else ()
-        shares = found.certainty.tolist()
+        shares = found.certainty.round(4).tolist()
         rows = [
-            replace(row, confidence=row.confidence * share) for row, share in zip(rows, shares, strict=True)
+            row if share == 1 else replace(row, confidence=row.confidence * share)
+            for row, share in zip(rows, shares, strict=True)
         ]
     rows = as_played(score, rows)
     return Alignment(

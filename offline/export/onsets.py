@@ -3,7 +3,6 @@
 from scorefollow.files.onset_log import COLUMNS, onset_cells
 from scorefollow.files.writing import csv_line, decimal, safe_cell
 
-from ..results.refinement import CORRECTION_COLUMNS
 from .result import Result
 
 
@@ -14,6 +13,8 @@ def seconds(value: float | None) -> str:
 def onset_csv(result: Result) -> str:
     rows = [list(COLUMNS), *map(onset_cells, result.alignment.onsets)]
     if result.refinement is not None:
+        from ..results.refinement import CORRECTION_COLUMNS
+
         rows[0] += CORRECTION_COLUMNS
         for row, pair in zip(rows[1:], result.refinement.corrections, strict=True):
             row += map(seconds, pair.columns().values())

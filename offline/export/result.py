@@ -1,15 +1,18 @@
 """What the writers are given."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..results.alignment import Alignment
-from ..results.refinement import Refinement
+
+if TYPE_CHECKING:
+    from ..results.refinement import Refinement
 
 
 @dataclass(frozen=True)
 class Result:
     alignment: Alignment
-    refinement: Refinement | None = None
+    refinement: "Refinement | None" = None
     every: str = "onset"
     """Where labels, markers and clicks stand: at each onset, beat or bar."""
     channel: int | None = None

@@ -31,9 +31,9 @@ def likeness(reading: Reading, rows: Sequence[Onset], quarters: NDArray[np.float
     stops = np.clip(
         np.append(firsts[1:], len(recording)), firsts + 3, firsts + int(LISTENED_SECONDS / recording.hop)
     )
-    heard = np.array(
-        [recording.sustain[span].mean(axis=0) for span in map(slice, firsts[::step], stops[::step])]
-    )
+    firsts, stops = firsts[::step], np.minimum(stops[::step], len(recording))
+    sums = [np.add.reduce(recording.sustain[span]) for span in map(slice, firsts.tolist(), stops.tolist())]
+    heard = np.array(sums) / (stops - firsts).astype(np.float32)[:, None]
     written = reading.observation.templates.profiles()[
         np.searchsorted(quarters, [row.quarter for row in rows[::step]])
     ]

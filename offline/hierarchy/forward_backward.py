@@ -5,12 +5,14 @@ a skip. Leaving the score and coming back each have a cost, which is lower at th
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scorefollow.kernels import kernel
+from scorefollow.two_cores import both
 
 OUTSIDE = -1
 NEVER = -1e30
@@ -68,12 +70,17 @@ class Decoding:
 
 
 def decode(labels: Labels, level: Level, cells: Cells) -> Decoding:
-    margins, emissions = np.empty((2, len(cells.labels)), np.float32)
-    path = np.empty(len(level.sustain), np.int32)
-    return Decoding(_decode(labels, level, cells, emissions, margins, path), path, margins)
+    margins, futures = (np.empty(len(cells.labels), np.float32) for _ in range(2))
+    path, (before, after) = np.empty(len(level.sustain), np.int32), np.empty((2, len(level.sustain)))
+    potential, _ = both(
+        partial(_forward, labels, level, cells, margins, before, path),
+        partial(_backward, labels, level, cells, futures, after),
+    )
+    _to_margins(cells.first, potential - before - after, futures, margins)
+    return Decoding(potential, path, margins)
 
 
-@kernel(fastmath=True, inline="always")
+@kernel(fastmath=True, forceinline=True)
 def dot(templates: np.ndarray, label: int, frames: np.ndarray, frame: int) -> float:
     total = np.float32(0)
     for lane in range(templates.shape[1]):
@@ -82,25 +89,24 @@ def dot(templates: np.ndarray, label: int, frames: np.ndarray, frame: int) -> fl
 
 
 @kernel(fastmath=True)
-def _decode(
-    labels: Labels, level: Level, cells: Cells, emissions: np.ndarray, margins: np.ndarray, path: np.ndarray
+def _forward(
+    labels: Labels, level: Level, cells: Cells, pasts: np.ndarray, bases: np.ndarray, path: np.ndarray
 ) -> float:
+    """`bases` gets the value of OUTSIDE in each frame, and `pasts` each cell's less that, to be small."""
     sustain, attack, first_edge, sources, edge_potentials, arrivals, departures = labels
     sounding, beginning, outside = level
     first, tried = cells
     frames, attacks = len(sounding), len(attack) > 0
-    entries = np.zeros(len(tried) if attacks else 1, np.float32)
     origins, outside_origins = np.empty(len(tried), np.int32), np.empty(frames, np.int32)
-    # Forward. `margins` holds each cell's value less that of OUTSIDE in its frame, which keeps it small.
     values, cell_of = np.full(len(sustain), NEVER), np.zeros(len(sustain), np.int32)
-    bases, base = np.empty(frames), 0.0
+    base = 0.0
     for frame in range(frames + 1):
         before = range(first[max(frame - 1, 0)], first[frame])
         away, origin = 0.0, OUTSIDE
         for cell in before:
-            values[tried[cell]], cell_of[tried[cell]] = margins[cell], cell
-            if margins[cell] + departures[tried[cell]] > away:
-                away, origin = margins[cell] + departures[tried[cell]], cell
+            values[tried[cell]], cell_of[tried[cell]] = pasts[cell], cell
+            if pasts[cell] + departures[tried[cell]] > away:
+                away, origin = pasts[cell] + departures[tried[cell]], cell
         if frame == frames:
             base += away
             break
@@ -114,38 +120,50 @@ def _decode(
                 if values[sources[edge]] + edge_potentials[edge] > best:
                     best, source = values[sources[edge]] + edge_potentials[edge], cell_of[sources[edge]]
             if attacks:
-                entries[cell] = dot(attack, label, beginning, frame)
-                best += entries[cell]
+                best += dot(attack, label, beginning, frame)
             if values[label] >= best:
                 best, source = values[label], cell_of[label]
-            emissions[cell] = dot(sustain, label, sounding, frame)
-            margins[cell], origins[cell] = best + emissions[cell] - away, source
+            pasts[cell], origins[cell] = best + dot(sustain, label, sounding, frame) - away, source
         for cell in before:
             values[tried[cell]] = NEVER
     for frame in range(frames - 1, -1, -1):
         path[frame] = OUTSIDE if origin == OUTSIDE else tried[origin]
         origin = outside_origins[frame] if origin == OUTSIDE else origins[origin]
-    # Backward. `values` holds the best future of each label by way of a cell of the next frame.
-    # A label that leaves spends the next frame outside: `left` is the future from there.
-    away, left, futures = 0.0, 0.0, np.empty(len(sustain))
-    stamps = np.full(len(sustain), -1)
-    for frame in range(frames - 1, -1, -1):
+    return base
+
+
+@kernel(fastmath=True)
+def _backward(labels: Labels, level: Level, cells: Cells, futures: np.ndarray, bases: np.ndarray) -> None:
+    """`bases` gets the future of leaving after each frame, and `futures` each cell's less that."""
+    sustain, attack, first_edge, sources, edge_potentials, arrivals, departures = labels
+    sounding, beginning, outside = level
+    first, tried = cells
+    # `values` holds the best future of each label by way of a cell of the next frame.
+    values, staying, stamps = np.empty(len(sustain)), np.empty(len(sustain)), np.full(len(sustain), -2)
+    away = left = 0.0
+    for frame in range(len(sounding) - 1, -1, -1):
+        bases[frame] = left
         for cell in range(first[frame], first[frame + 1]):
             label = tried[cell]
             future = departures[label] + left
             if stamps[label] == frame:
                 future = max(future, values[label])
-            margins[cell] = base - (bases[frame] + margins[cell] + future)
-            futures[label] = future + emissions[cell]
-        away = left = away + outside[frame]
-        for cell in range(first[frame], first[frame + 1]):
-            values[tried[cell]], stamps[tried[cell]] = futures[tried[cell]], frame - 1
+            futures[cell] = future - left
+            staying[label] = values[label] = future + dot(sustain, label, sounding, frame)
+            stamps[label] = frame - 1
+        away = left = away + outside[frame]  # a label that leaves spends the next frame outside
         for cell in range(first[frame], first[frame + 1]):
             label = tried[cell]
-            entering = futures[label] + (entries[cell] if attacks else 0.0)
+            entering = staying[label] + (dot(attack, label, beginning, frame) if len(attack) else 0.0)
             away = max(away, arrivals[label] + entering)
             for edge in range(first_edge[label], first_edge[label + 1]):
                 source, future = sources[edge], edge_potentials[edge] + entering
                 if stamps[source] != frame - 1 or future > values[source]:
                     values[source], stamps[source] = future, frame - 1
-    return base
+
+
+@kernel(allocates=False)
+def _to_margins(first: np.ndarray, best: np.ndarray, futures: np.ndarray, pasts: np.ndarray) -> None:
+    for frame in range(len(best)):
+        for cell in range(np.uint64(first[frame]), np.uint64(first[frame + 1])):
+            pasts[cell] = best[frame] - pasts[cell] - futures[cell]

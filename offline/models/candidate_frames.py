@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scorefollow.kernels import kernel
+from scorefollow.two_cores import both
 
 from ..hierarchy.forward_backward import dot
 from ..hierarchy.passages import Passage
@@ -49,10 +50,6 @@ def build_lattice(
     recording, templates, settings = observation.recording, observation.templates, observation.settings
     widths = passage.latest - passage.earliest + 1
     limit = candidates or int(widths.max())
-    room = int(np.minimum(widths, limit + 2).sum())
-    lattice = Lattice(
-        np.zeros(len(widths) + 1, np.int64), np.empty(room, np.int64), np.empty(room, np.float32)
-    )
     weights = np.array(
         [
             observation.sustain_weight,
@@ -62,18 +59,21 @@ def build_lattice(
         ]
     )
     evidence = recording.sustain, recording.attack, templates.sustain, templates.attack
-    _fill(
-        *evidence,
-        weights,
-        passage.onsets,
-        passage.frames,
-        passage.earliest,
-        passage.latest,
-        passage.onsets[:0] if guide is None else guide,
-        limit,
-        lattice,
-    )
-    return Lattice(lattice.first, lattice.frames[: lattice.first[-1]], lattice.gains[: lattice.first[-1]])
+    corridors = passage.onsets, passage.frames, passage.earliest, passage.latest
+    guided = passage.onsets[:0] if guide is None else guide
+
+    def part(start: int, stop: int) -> Lattice:
+        room = int(np.minimum(widths[start:stop], limit + 2).sum())
+        made = Lattice(
+            np.zeros(stop - start + 1, np.int64), np.empty(room, np.int64), np.empty(room, np.float32)
+        )
+        _fill(*evidence, weights, *corridors, guided, limit, start, made)
+        return Lattice(made.first, made.frames[: made.first[-1]], made.gains[: made.first[-1]])
+
+    middle = int(np.searchsorted(np.cumsum(widths), widths.sum() / 2))
+    early, late = both(lambda: part(0, middle), lambda: part(middle, len(widths)))
+    late = late._replace(first=late.first[1:] + early.first[-1])
+    return Lattice(*map(np.concatenate, zip(early, late, strict=True)))
 
 
 def around(passage: Passage, frames: NDArray[np.int64], radius: int) -> Passage:
@@ -102,10 +102,10 @@ def _choose(
         chosen[min(max(step, 0), width - 1)] = True
     merits = attacks + gains
     for _ in range(limit - spread):
-        best = 0
+        best, most = 0, merits[0]
         for index in range(width):
-            if merits[index] > merits[best]:
-                best = index
+            if merits[index] > most:
+                best, most = index, merits[index]
         chosen[best] = True
         for index in range(max(best - SAME_STRETCH, 0), min(best + SAME_STRETCH + 1, width)):
             merits[index] -= TAKEN if abs(index - best) <= SAME_PEAK else CROWDING
@@ -125,12 +125,15 @@ def _fill(
     latest: np.ndarray,
     guide: np.ndarray,
     limit: int,
+    start: int,
     lattice: Lattice,
 ) -> None:
+    """For as many onsets from `start` as the lattice has room for."""
     first, frames, kept_gains = lattice
     sustain_weight, attack_weight, other_sustain, most = weights
     change, ceiling, count = np.empty((1, sustain.shape[1]), np.float32), np.float32(min(most, 1e30)), 0
-    for index, onset in enumerate(onsets):
+    for index in range(start, start + len(first) - 1):
+        onset = onsets[index]
         for lane in range(sustain.shape[1]):
             change[0, lane] = (sustain[onsets[index - 1], lane] if index else other_sustain) - sustain[
                 onset, lane
@@ -152,4 +155,4 @@ def _fill(
             if chosen:
                 frames[count], kept_gains[count] = earliest[index] + step, gains[step] - gains[anchor]
                 count += 1
-        first[index + 1] = count
+        first[index - start + 1] = count

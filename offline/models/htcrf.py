@@ -5,6 +5,7 @@ times tempi plus tempi squared for each candidate, where doing both at once woul
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 
 from scorefollow.features.graph import OnsetGraph
 from scorefollow.kernels import kernel
+from scorefollow.two_cores import both
 
 from ..hierarchy.passages import Passage
 from ..hierarchy.settings import AlignSettings
 from .candidate_frames import Lattice
-from .tempo_rows import TEMPI, best_of_rows, best_of_steps
+from .tempo_rows import TEMPI, best_of_rows, best_of_steps, top_of_row
 
 NEVER = np.float32(-1e30)
 BELOW_ALL = np.float32(-3e38)
@@ -91,11 +93,23 @@ def decode(lattice: Lattice, timing: Timing, *, margins: bool = False) -> Path:
     if len(timing.paces) > TEMPI:
         raise ValueError(f"a timing has at most {TEMPI} tempi")
     nodes, tempi = np.empty((2, len(timing.written)), np.int64)
-    shortfalls = np.empty(len(lattice.frames) if margins else 0, np.float32)
-    return Path(_decode(lattice, timing, nodes, tempi, shortfalls), nodes, tempi, shortfalls)
+    logs = np.log(np.arange(np.ptp(lattice.frames) + 1) + timing.cushion).astype(np.float32)
+    widest = int(np.diff(lattice.first).max())
+    pasts = np.zeros((len(lattice.frames), TEMPI), np.float32)
+    forward = partial(_forward, lattice, timing, _new_tables(logs, widest), pasts, nodes, tempi)
+    if not margins:
+        return Path(forward(), nodes, tempi, np.empty(0, np.float32))
+    futures, room = np.zeros_like(pasts), np.zeros((2, widest, TEMPI), np.float32)
+    potential, _ = both(
+        forward, partial(_backward, lattice, timing, _new_tables(logs, widest), futures, room)
+    )
+    futures += pasts
+    _tops(futures, len(timing.paces), through := np.empty(len(futures), np.float32))
+    best = np.repeat(np.maximum.reduceat(through, lattice.first[:-1]), np.diff(lattice.first))
+    return Path(potential, nodes, tempi, best - through)
 
 
-@kernel(fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def robust_cost(deviation: np.float32) -> np.float32:
     """Quadratic near zero and linear far out, so that a fermata is dear but not ruinous."""
     return np.sqrt(np.float32(1) + deviation * deviation) - np.float32(1)
@@ -113,6 +127,18 @@ class _Tables(NamedTuple):
     durations: np.ndarray
     """Which duration each row is for."""
     places: np.ndarray
+    best: np.ndarray
+    changes: np.ndarray
+    """These three are room to work in."""
+
+
+def _new_tables(logs: NDArray[np.float32], widest: int) -> _Tables:
+    expected, costs, best, changes = (
+        np.zeros(shape, np.float32) for shape in (TEMPI, (REMEMBERED, TEMPI), TEMPI, 2 * TEMPI)
+    )
+    return _Tables(
+        logs, expected, costs, np.empty(REMEMBERED, np.int64), np.empty(widest, np.int64), best, changes
+    )
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -145,10 +171,10 @@ def _extend(
     first: int,
     stop: int,
     values: np.ndarray,
-    best: np.ndarray,
+    first_row: int,
 ) -> None:
     """For each tempo, the best `values` of some nodes, less the cost of the time between them and `node`."""
-    logs, expected, costs, durations, places = tables
+    logs, expected, costs, durations, places, best, _ = tables
     weight, scale, at = np.float32(timing.duration_weight), np.float32(1 / timing.spreads[onset]), np.uint64
     for tempo in range(TEMPI):
         best[tempo] = NEVER
@@ -163,18 +189,16 @@ def _extend(
                     costs[place, tempo] = weight * robust_cost(scaled - expected[tempo])
             places[at(count)] = place
             count += 1
-        best_of_rows(best, values, first, costs, places, count)
-        first += count
+        best_of_rows(best, values, first_row, costs, places, count)
+        first, first_row = first + count, first_row + count
 
 
 @kernel(fastmath=True, error_model="numpy")
 def _change_tempo(
     timing: Timing, best: np.ndarray, changes: np.ndarray, values: np.ndarray, node: int
 ) -> None:
-    top, low, high = NEVER, 0, len(timing.paces)
-    for tempo in range(high):
-        top = max(top, best[tempo])
-    broken = top - np.float32(timing.tempo_break)
+    low, high = 0, len(timing.paces)
+    broken = top_of_row(best, 0, high) - np.float32(timing.tempo_break)
     while low < high and best[low] <= broken:
         low += 1
     while low < high and best[high - 1] <= broken:
@@ -184,23 +208,13 @@ def _change_tempo(
     best_of_steps(values, node, best, changes, low, high - low)
 
 
-@kernel(fastmath=True, error_model="numpy")
-def _decode(
-    lattice: Lattice, timing: Timing, nodes: np.ndarray, tempi: np.ndarray, margins: np.ndarray
+@kernel(fastmath=True, error_model="numpy", allocates=False)
+def _forward(
+    lattice: Lattice, timing: Timing, tables: _Tables, pasts: np.ndarray, nodes: np.ndarray, tempi: np.ndarray
 ) -> float:
     first, frames, gains = lattice
-    onsets, size, weight = len(nodes), len(timing.paces), np.float32(timing.duration_weight)
-    low, high = frames[0], frames[0]
-    for frame in frames:
-        low, high = min(low, frame), max(high, frame)
-    logs, expected = np.empty(high - low + 1, np.float32), np.zeros(TEMPI, np.float32)
-    for duration in range(len(logs)):
-        logs[duration] = np.log(duration + timing.cushion)
-    costs = np.empty((REMEMBERED, TEMPI), np.float32)
-    tables = _Tables(logs, expected, costs, np.empty(REMEMBERED, np.int64), np.empty(len(frames), np.int64))
-    best, changes = np.empty(TEMPI, np.float32), np.empty(2 * TEMPI, np.float32)
-    forward, total = np.zeros((len(frames), TEMPI), np.float32), np.float64(0)
-    for onset in range(onsets):
+    total, best, changes = 0.0, tables.best, tables.changes
+    for onset in range(len(nodes)):
         before = max(onset - 1, 0)
         _expect(timing, before, tables)
         _changes(timing, before, 1, changes)
@@ -209,53 +223,74 @@ def _decode(
             if onset:
                 while stop < first[onset] and frames[node] - frames[stop] >= timing.shortest[before]:
                     stop += 1
-                _extend(timing, before, tables, frames, node, first[before], stop, forward, best)
-                _change_tempo(timing, best, changes, forward, node)
-            for tempo in range(size):
-                forward[np.uint64(node), tempo] += gains[node]
-                top = max(top, forward[np.uint64(node), tempo])
-        total += top  # taken out, so that single precision suffices however long the passage
-        _lower(forward, first[onset], first[onset + 1], top)
+                _extend(timing, before, tables, frames, node, first[before], stop, pasts, first[before])
+                _change_tempo(timing, best, changes, pasts, node)
+            _lower(pasts, node, node + 1, -gains[node])
+            top = max(top, top_of_row(pasts, node, len(timing.paces)))
+        total += float(top)  # taken out, so that single precision suffices however long the passage
+        _lower(pasts, first[onset], first[onset + 1], top)
+    _trace_back(lattice, timing, tables, pasts, nodes, tempi)
+    return total
 
-    for onset in range(onsets - 1, -1, -1):
-        last, top, scale = onset == onsets - 1, BELOW_ALL, np.float32(1 / timing.spreads[onset])
+
+@kernel(fastmath=True, error_model="numpy")
+def _trace_back(
+    lattice: Lattice, timing: Timing, tables: _Tables, pasts: np.ndarray, nodes: np.ndarray, tempi: np.ndarray
+) -> None:
+    first, frames, _ = lattice
+    size, weight, values = len(timing.paces), np.float32(timing.duration_weight), tables.best
+    for onset in range(len(nodes) - 1, -1, -1):
+        last, top, scale = onset == len(nodes) - 1, BELOW_ALL, np.float32(1 / timing.spreads[onset])
         _expect(timing, onset, tables)
-        _changes(timing, onset, -1, changes)
+        _changes(timing, onset, -1, tables.changes)
         for node in range(first[onset], first[onset + 1]):
             duration = 0 if last else frames[nodes[onset + 1]] - frames[node]
-            if last or duration >= timing.shortest[onset]:
-                for tempo in range(size):
-                    value = forward[np.uint64(node), tempo]
-                    if value > top and not last:
-                        value -= weight * robust_cost(logs[duration] * scale - expected[tempo])
-                        value -= changes[tempo - tempi[onset + 1] + TEMPI - 1]
-                    if value > top:
-                        top, nodes[onset], tempi[onset] = value, node, tempo
+            if top_of_row(pasts, node, size) <= top or (duration < timing.shortest[onset] and not last):
+                continue
+            for tempo in range(TEMPI):
+                values[tempo] = pasts[np.uint64(node), tempo]
+            if not last:
+                scaled, steps = tables.logs[duration] * scale, np.uint64(TEMPI - 1 - tempi[onset + 1])
+                for tempo in range(TEMPI):
+                    values[tempo] -= weight * robust_cost(scaled - tables.expected[tempo])
+                    values[tempo] -= tables.changes[steps + np.uint64(tempo)]
+            for tempo in range(size if top_of_row(values, 0, size) > top else 0):
+                if values[tempo] > top:
+                    top, nodes[onset], tempi[onset] = values[tempo], node, tempo
 
-    # Backward. Once a row of `forward` has given its margin, it holds the node's future by previous tempo.
-    for onset in range(onsets - 1 if len(margins) else -1, -1, -1):
+
+@kernel(fastmath=True, error_model="numpy", allocates=False)
+def _backward(
+    lattice: Lattice, timing: Timing, tables: _Tables, futures: np.ndarray, room: np.ndarray
+) -> None:
+    """`futures` are by each node's own tempo. `room` has two onsets', with gains, by the tempo before."""
+    first, frames, gains = lattice
+    onsets, best = len(timing.written), tables.best
+    for onset in range(onsets - 1, -1, -1):
         _expect(timing, onset, tables)
-        _changes(timing, max(onset - 1, 0), -1, changes)
+        _changes(timing, max(onset - 1, 0), -1, tables.changes)
+        own, later = room[onset % 2], room[1 - onset % 2]
         top, start, stop = NEVER, first[onset + 1], first[min(onset + 2, onsets)]
         for node in range(first[onset], first[onset + 1]):
             while start < stop and frames[start] - frames[node] < timing.shortest[onset]:
                 start += 1
-            _extend(timing, onset, tables, frames, node, start, stop, forward, best)
-            through = BELOW_ALL
-            for tempo in range(size):
+            _extend(timing, onset, tables, frames, node, start, stop, later, start - first[onset + 1])
+            for tempo in range(TEMPI):
                 future = best[tempo] if onset < onsets - 1 else np.float32(0)
-                through = max(through, forward[np.uint64(node), tempo] + future)
-                best[tempo] = future + gains[node]
-            margins[node], top = through, max(top, through)
-            _change_tempo(timing, best, changes, forward, node)
-        for node in range(first[onset], first[onset + 1]):
-            margins[node] = top - margins[node]
-        _lower(forward, first[onset], first[onset + 1], top)
-    return total
+                futures[np.uint64(node), tempo], best[tempo] = future, future + gains[node]
+            top = max(top, top_of_row(best, 0, len(timing.paces)))
+            _change_tempo(timing, best, tables.changes, own, node - first[onset])
+        _lower(own, 0, first[onset + 1] - first[onset], top)
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, forceinline=True)
 def _lower(values: np.ndarray, first: int, stop: int, by: np.float32) -> None:
     for node in range(first, stop):
         for tempo in range(TEMPI):
             values[np.uint64(node), tempo] -= by
+
+
+@kernel(allocates=False)
+def _tops(rows: np.ndarray, size: int, tops: np.ndarray) -> None:
+    for row in range(len(rows)):
+        tops[row] = top_of_row(rows, row, size)

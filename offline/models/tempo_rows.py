@@ -1,12 +1,22 @@
 """The hidden-tempo decoder's inner loops, each on a whole row of tempi, which stays in the registers."""
 
+from functools import reduce
 from typing import Any
 
-from scorefollow.features.simd import Place, Value, procedure
+from llvmlite import ir
+
+from scorefollow.features.simd import INT, Place, Value, procedure
 from scorefollow.kernels import intrinsic
 
 TEMPI, _WIDTH = 48, 8
 _STRETCHES = range(0, TEMPI, _WIDTH)
+
+
+def _greater(one: Value, other: Value) -> Value:
+    builder = one.builder
+    return Value(
+        builder, builder.select(builder.fcmp_ordered(">", one.value, other.value), one.value, other.value)
+    )
 
 
 def _greatest(out: Place, count: Value, rows: Any) -> None:
@@ -17,8 +27,7 @@ def _greatest(out: Place, count: Value, rows: Any) -> None:
     homes = [cgutils.alloca_once_value(builder, (out + at).load(_WIDTH).value) for at in _STRETCHES]
     with cgutils.for_range(builder, count.value) as loop:
         for home, row in zip(homes, rows(Value(builder, loop.index)), strict=True):
-            best = builder.load(home)
-            builder.store(builder.select(builder.fcmp_ordered(">", best, row.value), best, row.value), home)
+            builder.store(_greater(Value(builder, builder.load(home)), row).value, home)
     for home, at in zip(homes, _STRETCHES, strict=True):
         (out + at).store(Value(builder, builder.load(home)))
 
@@ -50,3 +59,21 @@ def best_of_steps(typing: Any, out: Any, row: Any, values: Any, costs: Any, firs
         _greatest(out + row * TEMPI, count, rows)
 
     return procedure(write, out, row, values, costs, first, count)
+
+
+@intrinsic
+def top_of_row(typing: Any, values: Any, row: Any, size: Any) -> Any:
+    """max(values[row, :size])"""
+
+    def write(values: Place, row: Value, size: Value) -> Value:
+        builder, first = values.builder, values + row * TEMPI
+
+        def stretch(at: int) -> Value:
+            tempi = ir.Constant(ir.VectorType(INT, _WIDTH), list(range(at, at + _WIDTH)))
+            is_real = builder.icmp_signed("<", tempi, size.narrowed(INT).spread(_WIDTH).value)
+            real, padding = (first + at).load(_WIDTH), first.one().spread(_WIDTH)
+            return Value(builder, builder.select(is_real, real.value, padding.value))
+
+        return reduce(_greater, map(stretch, _STRETCHES)).folded(_greater)
+
+    return procedure(write, values, row, size, result="float32")

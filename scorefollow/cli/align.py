@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> int:
     outputs = _checked_outputs(args)
     score = score_from(args)
     take.check_formats(outputs, score, args.every)
-    from ..offline.export.carrying import carried, labels_of
-
+    if args.carry:
+        from ..offline.export.carrying import carried, labels_of
     files = [(labels_of(score, source, args.label_rate), target) for source, target in args.carry]
     with take.open_take(args, outputs) as audio, ProgressBar(quiet=args.quiet) as progress:
         from ..offline.aligner import align

@@ -15,7 +15,7 @@ _DRAFT_NAME = 40  # characters of a file's name kept in its draft's, which must 
 
 def safe_cell(text: str) -> str:
     """`text` on one line, with an apostrophe in front if a spreadsheet would take it for a formula."""
-    line = "".join(c if c >= " " else " " for c in text)
+    line = text if text.isprintable() else "".join(c if c >= " " else " " for c in text)
     return "'" + line if line.lstrip("'").lstrip().startswith(FORMULA_STARTS) else line
 
 

@@ -79,11 +79,18 @@ def _frames(audio: AudioFile, extractor: Extractor, lengths: list[int]) -> Itera
 
 
 def listen(
-    audio: AudioFile, settings: ObservationSettings, sustain_lag: float, progress: Progress
+    audio: AudioFile,
+    settings: ObservationSettings,
+    sustain_lag: float,
+    progress: Progress,
+    hindsight: bool = False,
 ) -> Recording:
-    """`progress` is told the share of the file that has been read."""
+    """`progress` is told the share of the file that has been read. `hindsight` takes the quicker network."""
     extractor = Extractor(
-        audio.sample_rate, replace(settings, attack_ceiling=100.0), two_cores=audio.read_ahead
+        audio.sample_rate,
+        replace(settings, attack_ceiling=100.0),
+        two_cores=audio.read_ahead and not hindsight,
+        hindsight=hindsight,
     )
     rows = Rows(int(((audio.duration or 600) + 10) / HOP))
     lengths: list[int] = []
