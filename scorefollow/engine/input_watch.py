@@ -29,25 +29,27 @@ class InputWatch:
         self.fault = ""
         """"clipping", "silent", or empty while all is well."""
         self._say, self._rate = say, sample_rate
-        self._time = self._slice_start = self._sound_at = 0.0
+        self._time = self._sound_at = 0.0
         self._has_carried_sound = False
-        self._clipped_samples = 0
+        self._slice: list[NDArray[np.float32]] = []
+        self._gathered = 0
         self._clipped_at: deque[float] = deque(maxlen=CLIPPED_SLICES)
         self._said_at: dict[str, float] = {}
 
     def hear(self, samples: NDArray[np.float32]) -> None:
-        sizes = np.abs(samples)
+        self._slice.append(samples)
+        self._gathered += len(samples)
+        if self._gathered < SLICE * self._rate:
+            return
+        sizes = np.abs(np.concatenate(self._slice))
         peak = float(sizes.max(initial=0.0))
-        self._time += len(samples) / self._rate
+        self._time += self._gathered / self._rate
+        self._slice, self._gathered = [], 0
         self._has_carried_sound |= peak > FAINT
         if peak > (DEAD if self._has_carried_sound else FAINT):
             self._sound_at = self._time
-        if peak >= FULL_SCALE:
-            self._clipped_samples += int(np.count_nonzero(sizes >= FULL_SCALE))
-        if self._time - self._slice_start >= SLICE:
-            if self._clipped_samples >= CLIPPED_SAMPLES:
-                self._clipped_at.append(self._time)
-            self._slice_start, self._clipped_samples = self._time, 0
+        if peak >= FULL_SCALE and np.count_nonzero(sizes >= FULL_SCALE) >= CLIPPED_SAMPLES:
+            self._clipped_at.append(self._time)
         self._judge()
 
     def _judge(self) -> None:

@@ -28,6 +28,7 @@ from ..ports.jack_graph import JackGraph
 from ..ports.midi import making_clients
 from ..ports.native import quiet
 from .portaudio import Device, Side, by_device, choose, start_portaudio
+from .prompt_pipe import PromptPipe
 
 HEADER = struct.Struct("<d?I")
 """When the block arrived on the monotonic clock, whether input was lost before it, and its bytes."""
@@ -64,7 +65,7 @@ class Tap:
 class _Capture:
     def __init__(self, request: Request) -> None:
         self._system = start_portaudio()
-        self._blocks: queue.SimpleQueue[tuple[bytes, float, bool]] = queue.SimpleQueue()
+        self._pipe, self._heard_at = PromptPipe(1), 0.0
         self._graph: JackGraph | None = None
         self._interrupted, self._held, self._into_hop = True, b"", 0
         self._tap: tuple[Tap, socket.socket] | None = None
@@ -104,7 +105,7 @@ class _Capture:
                 self._graph = JackGraph()
 
     def _receive(self, data: bytes, frames: int, overflowed: bool) -> None:
-        """PortAudio's callback: it only queues, and sends without waiting."""
+        """PortAudio's callback, which never waits."""
         arrived = time.monotonic()
         if self._tap:
             tap, link = self._tap
@@ -116,7 +117,7 @@ class _Capture:
                 link.sendto(
                     tap.key.encode() + HEADER.pack(arrived, False, len(sent)) + sent, ("127.0.0.1", tap.port)
                 )
-        if self._blocks.qsize() * max(frames, self._rate / HOPS_A_SECOND) > MAX_BACKLOG * self._rate:
+        if self._pipe.waiting * max(frames, self._rate / HOPS_A_SECOND) > MAX_BACKLOG * self._rate:
             self._interrupted = True
             return
         self._interrupted |= overflowed
@@ -124,7 +125,8 @@ class _Capture:
         # Short of the next hop the analysis has nothing to do, and each wake-up costs time.
         hops, self._into_hop = divmod(self._into_hop + frames * HOPS_A_SECOND, self._rate)
         if hops:
-            self._blocks.put((self._held, arrived, self._interrupted))
+            self._pipe.send(HEADER.pack(arrived, self._interrupted, len(self._held)) + self._held)
+            self._heard_at = arrived if self._held.strip(b"\0") else self._heard_at
             self._held, self._interrupted = b"", False
 
     def stream(self, ended: threading.Event, tap: Tap | None) -> None:
@@ -132,19 +134,15 @@ class _Capture:
         if tap:
             self._tap = tap, socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
             self._tap[1].setblocking(False)
+        self._pipe.open()
+        self._heard_at = time.monotonic()
         self._start()
-        trusted = time.monotonic()
         while not ended.is_set():
-            with suppress(queue.Empty):
-                data, arrived, overflowed = self._blocks.get(timeout=0.05)
-                sys.stdout.buffer.write(HEADER.pack(arrived, overflowed, len(data)) + data)
-                sys.stdout.buffer.flush()
-                if self._graph is None or data.strip(b"\0"):
-                    trusted = arrived
-                elif arrived - trusted > POLL:
-                    if not self._graph.is_connected(self._name):
-                        return
-                    trusted = arrived
+            self._pipe.catch_up(0.05)
+            if self._graph and (now := time.monotonic()) - self._heard_at > POLL:
+                if not self._graph.is_connected(self._name):
+                    return
+                self._heard_at = now
 
     def close(self) -> None:
         if self._graph is not None:

@@ -111,9 +111,10 @@ class DeviceSource(Source):
         except queue.Empty:
             return self._without_input(timeout)
         self._waited = 0.0
-        samples = np.frombuffer(data, np.float32).reshape(-1, self._captured)
-        if self.channels == 1:
-            samples = np.ascontiguousarray(samples[:, -1])
+        samples = np.frombuffer(data, np.float32)
+        if self._captured > 1:
+            samples = samples.reshape(-1, self._captured)
+            samples = np.ascontiguousarray(samples[:, -1]) if self.channels == 1 else samples
         chunk, seconds = Samples(samples, arrived), len(samples) / self.sample_rate
         self._watch_backlog(self._blocks.qsize() * seconds)
         if lost := self._clock.lost_before(arrived, seconds, overflowed):

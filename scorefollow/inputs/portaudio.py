@@ -1,5 +1,7 @@
 """PortAudio through PyAudio where that is installed, and through sounddevice otherwise."""
 
+import ctypes
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -50,10 +52,21 @@ class PortAudio(ABC):
     def close(self) -> None: ...
 
 
+class _CallingThread(threading.local):
+    is_kept = False
+
+    def keep(self) -> None:
+        """Or Python would build its state for PortAudio's thread, and tear that down, at every callback."""
+        if not self.is_kept:
+            self.is_kept = True
+            ctypes.pythonapi.PyGILState_Ensure()
+
+
 class _PyAudio(PortAudio):
     def __init__(self) -> None:
         self._library = import_module("pyaudio")
         self._system = self._library.PyAudio()
+        self._thread = _CallingThread()
 
     def devices(self, side: Side) -> list[Device]:
         default, channels = None, f"max{side.title()}Channels"
@@ -76,6 +89,7 @@ class _PyAudio(PortAudio):
         self, device: Device, rate: int, channels: int, frames: int, receive: Receiver
     ) -> Callable[[], None]:
         def callback(data: bytes, count: int, _times: object, flags: int) -> tuple[None, int]:
+            self._thread.keep()
             receive(data, count, bool(flags & self._library.paInputOverflow))
             return None, self._library.paContinue
 
@@ -85,6 +99,7 @@ class _PyAudio(PortAudio):
 
     def play(self, device: Device, rate: int, channels: int, frames: int, supply: Supplier) -> float:
         def callback(_data: None, count: int, _times: object, flags: int) -> tuple[bytes, int]:
+            self._thread.keep()
             return supply(count, bool(flags & self._library.paOutputUnderflow)), self._library.paContinue
 
         way = {"output": True, "output_device_index": device.index}
