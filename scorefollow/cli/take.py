@@ -72,6 +72,7 @@ def open_take(args: argparse.Namespace, outputs: Sequence[Output]) -> Iterator["
     from ..inputs.audio_file import open_audio
 
     with open_audio(args.audio, channel=args.channel, raw=args.raw) as audio:
+        audio.get_ahead()
         if (audio.path and not args.raw) or not any(FORMATS[output.format].needs_audio for output in outputs):
             yield audio
             return

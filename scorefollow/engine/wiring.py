@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Any
 from ..errors import ScorefollowError
 from ..files.confinement import confined_to
 from ..files.journal import Entry
-from ..follower.follower import Follower
-from ..follower.partnered import PartneredFollower
 from ..inputs.choose import open_live, open_replay
 from ..inputs.source import Source
 from ..score.doubts import doubts_about
@@ -180,6 +178,10 @@ def _prepare(
     show: "Show | None",
     number: int | None,
 ) -> LivePiece:
+    # Imported late, so that a file is being decoded meanwhile.
+    from ..follower.follower import Follower
+    from ..follower.partnered import PartneredFollower
+
     links = board.connect(show) if board and show else {}
     follower = (PartneredFollower if ensemble and ensemble.plays(piece) else Follower)(
         piece.score,

@@ -4,7 +4,8 @@ import os
 import stat
 import struct
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, Self
 
@@ -15,6 +16,7 @@ from ..files.text import unreadable
 from .decoders import Decoder, FfmpegDecoder, JoinedDecoder, PcmDecoder, SndfileDecoder, Unsupported
 from .midi_sound import MidiDecoder
 from .pcm import WAV_MARKS, Layout, Samples, parse_layout, read_wav_header
+from .read_ahead import ReadAhead, in_blocks
 from .streams import find_streams
 from .truncation import is_joined, is_truncated
 
@@ -39,6 +41,7 @@ class AudioFile:
         self._source, self._layout = path, layout
         self._decoder = self._open()
         self._reading: Generator[Samples, None, None] | None = None
+        self._ahead: ReadAhead | None = None
         self.sample_rate = self._decoder.sample_rate
         self.is_midi = isinstance(self._decoder, MidiDecoder)
         """Then its sound is synthesised, and says nothing of the players' own."""
@@ -64,9 +67,17 @@ class AudioFile:
         self._reading = self._blocks(frames)
         return self._reading
 
+    def get_ahead(self) -> None:
+        """Begins to decode a compressed file, so that the first blocks are ready when they are asked for."""
+        if self.read_ahead and not self._ahead and isinstance(self._decoder, SndfileDecoder | JoinedDecoder):
+            self._ahead = ReadAhead(partial(self._read, _CHUNK_SAMPLES // self._decoder.channels))
+
     def close(self) -> None:
         if self._reading is not None and not self._reading.gi_running:  # type: ignore[attr-defined]
             self._reading.close()
+        if self._ahead:
+            self._ahead.close()
+            self._ahead = None
         # Closing a pipe would wait for any thread that is still blocked on it.
         if self.path is not None:
             self._decoder.close()
@@ -80,29 +91,21 @@ class AudioFile:
     def _blocks(self, frames: int) -> Generator[Samples, None, None]:
         # A pipe may be live, so it is never asked for more than one block.
         size = frames * max(_CHUNK_SAMPLES // self._decoder.channels // frames, 1) if self.path else frames
-        ahead = self.read_ahead and isinstance(self._decoder, SndfileDecoder | JoinedDecoder)
+        self.get_ahead()
+        yield from in_blocks(self._counted(self._ahead or self._chunks(size)), frames)
+
+    def _counted(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
         total = 0
-        for chunk in self._chunks_ahead(size) if ahead else self._chunks(size):
+        for chunk in chunks:
             total += len(chunk)
             if self.path:
                 self._check_length(total)
-            for start in range(0, len(chunk), frames):
-                yield chunk[start : start + frames]
+            yield chunk
         self._check_length(min(total, 1))
 
     def _chunks(self, size: int) -> Iterator[Samples]:
         while len(chunk := self._read(size)):
             yield chunk
-
-    def _chunks_ahead(self, size: int) -> Iterator[Samples]:
-        """Decodes the next chunk on another core while the caller analyses this one."""
-        from concurrent.futures import ThreadPoolExecutor
-
-        with ThreadPoolExecutor(1, "decoder") as thread:
-            coming = thread.submit(self._read, size)
-            while len(chunk := coming.result()):
-                coming = thread.submit(self._read, size)
-                yield chunk
 
     def _read(self, size: int) -> Samples:
         step = max(_CHUNK_SAMPLES * 4 // self._decoder.channels, 1)

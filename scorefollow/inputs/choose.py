@@ -25,7 +25,7 @@ def open_replay(name: str, *, channel: int | None, raw: str | None, fast: bool, 
         return MidiReplay(Path(name), fast, fine)
     from .audio_file import open_audio
 
-    audio = open_audio(name, channel=channel, raw=raw, read_ahead=False)
+    audio = open_audio(name, channel=channel, raw=raw, read_ahead=fast)
     return AudioReplay(audio, audio.name, audio.path is None, fast, fine)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ScorefollowError
+from .read_ahead import in_blocks
 from .source import TICK, Chunk, Notes, Samples, Source
 
 BIG_BLOCK = 5.0
@@ -96,13 +97,14 @@ class AudioReplay(Replay):
         self.name, self.sample_rate = name, int(audio.sample_rate)
         self.channels = int(getattr(audio, "channels", 1))
         self._frames = round(self.step * self.sample_rate)
-        if not fine and not is_stream:
-            self._frames *= max(BIGGEST_BLOCK // (self._frames * self.channels), 1)
         try:
             self._blocks = audio.blocks(self._frames) if is_stream else self._checked_blocks()
         except BaseException:
             self.close()
             raise
+        if not fine and not is_stream:
+            self._frames *= max(BIGGEST_BLOCK // (self._frames * self.channels), 1)
+            self._blocks = in_blocks(self._blocks, self._frames)
 
     def _checked_blocks(self) -> Iterator[NDArray[np.float32]]:
         """Reads as far as the first sound, so that a silent file is refused before the performance."""
