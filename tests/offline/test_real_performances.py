@@ -105,7 +105,8 @@ def test_noise_before_and_after_and_a_long_pause(aligned):
 def test_notes_that_were_not_played_have_low_confidence(aligned):
     missing = SCORE.onsets[[21, 45, 70]]
     notes = SCORE.notes[~np.isin(SCORE.notes["quarter"], missing)]
-    rows = aligned(SCORE, perform(replace(SCORE, notes=notes))).onsets
+    # The first onset is as unsure, having no duration before it.
+    rows = aligned(SCORE, perform(replace(SCORE, notes=notes))).onsets[1:]
     assert {row.quarter for row in sorted(rows, key=lambda row: row.confidence)[:3]} == set(missing)
 
 
