@@ -19,7 +19,7 @@ from scorefollow import Onset, load_score
 from scorefollow.features.evidence import Evidence, OddsMeter, SpectralFrontEnd
 from scorefollow.features.extractor import Extractor
 from scorefollow.features.grid import ATTACK_AGES, HOP
-from scorefollow.features.network import PitchNetwork
+from scorefollow.features.network import HindsightNetwork, PitchNetwork
 from scorefollow.features.reference import Reference
 from scorefollow.features.settings import ObservationSettings
 from scorefollow.files.onset_log import read_log
@@ -38,16 +38,18 @@ SHIFTED = {"attack_threshold": 0.5, "other_sustain": 0.25, "attack_offset": 0.00
 
 
 class Case:
-    def __init__(self, folder: Path, front_end: str) -> None:
+    def __init__(self, folder: Path, front_end: str, hindsight: bool) -> None:
         self.set = folder.parent
         self.score = load_score(next(folder.glob("score.*")))
         self.truth = read_log(folder / "truth.csv")
         samples, rate = soundfile.read(folder / "audio.ogg", dtype="float32")
-        spectra = Extractor(rate).analyse(samples)
+        spectra = Extractor(rate, hindsight=hindsight).analyse(samples)
         self.loudness = band_loudness(spectra)
-        network = front_end == "network"
+        network = HindsightNetwork if hindsight else PitchNetwork
         self.heard = (
-            PitchNetwork().process(spectra.compressed()) if network else SpectralFrontEnd().process(spectra)
+            network().process(spectra.compressed())
+            if front_end == "network"
+            else SpectralFrontEnd().process(spectra)
         )
 
     def evidence(self, settings: ObservationSettings) -> Iterator[Evidence]:
@@ -102,7 +104,7 @@ def main() -> None:
         load_settings(args.preset, "observation", ObservationSettings()),
         load_settings(args.preset, table, defaults),
     ]
-    cases = [Case(folder, best[0].front_end) for folder in args.cases]
+    cases = [Case(folder, best[0].front_end, args.mode == "align") for folder in args.cases]
     record = merit(cases, *best)
     print(f"at the start: {record:.2f}", flush=True)
     owners = {

@@ -3,13 +3,14 @@
 python -m tests.benchmarks.live_load CASE [--seconds N]
 
 A CASE is a folder with score.* and audio.ogg. It first waits in silence, and then follows the sound.
+Last it replays the file in real time, with no device.
 """
 
 import argparse
-import signal
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -39,6 +40,19 @@ def report(name, process, seconds, rounds):
     print(f"{name}: {whole:.1f}%, of which the analysis {analysis:.1f}%")
 
 
+@contextmanager
+def listening(score, *options):
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [*SCOREFOLLOW, "follow", score, *options, "--log", Path(scratch, "live.csv")]
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+            try:
+                next(line for line in run.stderr if "listening to" in line)
+                yield psutil.Process(run.pid)
+            finally:
+                run.terminate()
+            print(run.stderr.read().strip().splitlines()[-1])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("case", type=Path)
@@ -47,17 +61,12 @@ def main():
     args = parser.parse_args()
     score, audio = case_files(args.case)
     samples = soxr.resample(*soundfile.read(audio, dtype="float32"), RATE)
-    with tempfile.TemporaryDirectory() as scratch, jack_server(sample_rate=RATE), Player() as player:
-        command = [*SCOREFOLLOW, "follow", score, "--device", "stage", "--log", Path(scratch, "live.csv")]
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
-            try:
-                next(line for line in run.stderr if "listening to" in line)
-                report("waiting", psutil.Process(run.pid), args.seconds, args.rounds)
-                player.play(samples)
-                report("following", psutil.Process(run.pid), args.seconds, args.rounds)
-            finally:
-                run.send_signal(signal.SIGINT)
-            print(run.stderr.read().strip())
+    with jack_server(sample_rate=RATE), Player() as player, listening(score, "--device", "stage") as process:
+        report("waiting", process, args.seconds, args.rounds)
+        player.play(samples)
+        report("following", process, args.seconds, args.rounds)
+    with listening(score, "--input", audio) as process:
+        report("replaying", process, args.seconds, args.rounds)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """Time and memory of `align` on 9 and 90 minutes of music that never repeats, each with a score to match.
 
 Run from the project's root: python -m tests.benchmarks.long_recording
+
+The figures are medians of three rounds.
 """
 
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import mido
 
@@ -39,7 +42,7 @@ def main():
         command = [*SCOREFOLLOW, "align", folder / "score.mid", folder / "take.wav", "-o", folder / "log.csv"]
         for minutes in (9, 90):
             truth = write_case(folder, minutes)
-            seconds, megabytes = [measure(command) for _ in range(2)][1]
+            seconds, megabytes = map(median, zip(*[measure(command) for _ in range(4)][1:], strict=True))
             within = judged(read_log(folder / "log.csv"), truth).within(0.05)
             print(f"{minutes} minutes: {seconds:.1f} s, {megabytes:.0f} MB, {within:.1%} within 50 ms")
             times.append(seconds)

@@ -70,8 +70,9 @@ class Case:
     def __init__(self, folder):
         self.truth = read_log(folder / "truth.csv")
         self.reference = Reference(load_score(next(folder.glob("score.*"))), "default", None)
+        lag = AlignSettings().sustain_lag
         hear = partial(
-            listen, settings=self.reference.settings, sustain_lag=AlignSettings().sustain_lag, progress=quiet
+            listen, settings=self.reference.settings, sustain_lag=lag, progress=quiet, hindsight=True
         )
         with open_audio(folder / "audio.ogg") as audio:
             (self.recording, self.sound), shared = timed(listen_and_keep, audio, hear)
