@@ -6,6 +6,7 @@ The figures are medians of three rounds.
 """
 
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -41,7 +42,8 @@ def main():
         folder = Path(scratch)
         command = [*SCOREFOLLOW, "align", folder / "score.mid", folder / "take.wav", "-o", folder / "log.csv"]
         for minutes in (9, 90):
-            truth = write_case(folder, minutes)
+            with ProcessPoolExecutor(1) as apart:  # a child's peak memory would include this process's
+                truth = apart.submit(write_case, folder, minutes).result()
             seconds, megabytes = map(median, zip(*[measure(command) for _ in range(4)][1:], strict=True))
             within = judged(read_log(folder / "log.csv"), truth).within(0.05)
             print(f"{minutes} minutes: {seconds:.1f} s, {megabytes:.0f} MB, {within:.1%} within 50 ms")
