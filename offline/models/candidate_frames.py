@@ -76,7 +76,7 @@ def build_lattice(
     return Lattice(*map(np.concatenate, zip(early, late, strict=True)))
 
 
-def around(passage: Passage, frames: NDArray[np.int64], radius: int) -> Passage:
+def around(passage: Passage, frames: NDArray[np.int64], radius: int | NDArray[np.int64]) -> Passage:
     """The passage with narrow corridors about a path."""
     earliest, latest = (
         np.maximum(frames - radius, passage.earliest),

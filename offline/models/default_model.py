@@ -1,6 +1,7 @@
 """The default model, which imports none of the others: beats, Markov onsets, and then the hidden tempo."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ def place(reference: Reference, reading: Reading, search: Search, progress: Prog
     del stages
     progress("timing", 0.9)
     placements, nodes, strain, certainties = [], 0, 0.0, [np.zeros(0)]
-    for passage, timing, timed in _timed(graph, observation, passages):
+    for passage, timing, timed in chain.from_iterable(_timed(graph, observation, each) for each in passages):
         placements.append(polished(observation, passage.onsets, timed.frames, timed.margins, timing.written))
         certainties.append(by_frame[passage.frames])
         nodes, strain = nodes + timed.tried, strain + timed.strain
@@ -62,16 +63,14 @@ def place(reference: Reference, reading: Reading, search: Search, progress: Prog
 
 
 def _timed(
-    graph: OnsetGraph, observation: Observation, passages: list[Passage]
+    graph: OnsetGraph, observation: Observation, passage: Passage, settled: NDArray[np.float64] | None = None
 ) -> Iterator[tuple[Passage, htcrf.Timing, Timed]]:
-    for passage in passages:
-        timing = htcrf.passage_timing(graph, passage, observation.settings, observation.recording.hop)
-        timed = place_by_timing(observation, passage, timing)
-        parts = without_skipped(observation, passage, timed.frames, timing, graph.bars)
-        if parts[0] is passage:
-            yield passage, timing, timed
-        else:
-            yield from _timed(graph, observation, parts)
+    timing = htcrf.passage_timing(graph, passage, observation.settings, observation.recording.hop)
+    timed = place_by_timing(observation, passage, timing, settled)
+    if not (parts := without_skipped(observation, passage, timed, timing, graph.bars)):
+        yield passage, timing, timed
+    for part in parts:
+        yield from _timed(graph, observation, *part)
 
 
 def _merit(reading: Reading, found: Found) -> float:

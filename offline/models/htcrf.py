@@ -96,12 +96,12 @@ def decode(lattice: Lattice, timing: Timing, *, margins: bool = False) -> Path:
     logs = np.log(np.arange(np.ptp(lattice.frames) + 1) + timing.cushion).astype(np.float32)
     widest = int(np.diff(lattice.first).max())
     pasts = np.zeros((len(lattice.frames), TEMPI), np.float32)
-    forward = partial(_forward, lattice, timing, _new_tables(logs, widest), pasts, nodes, tempi)
+    forward = partial(_forward, lattice, timing, _new_tables(timing, logs, widest), pasts, nodes, tempi)
     if not margins:
         return Path(forward(), nodes, tempi, np.empty(0, np.float32))
     futures, room = np.zeros_like(pasts), np.zeros((2, widest, TEMPI), np.float32)
     potential, _ = both(
-        forward, partial(_backward, lattice, timing, _new_tables(logs, widest), futures, room)
+        forward, partial(_backward, lattice, timing, _new_tables(timing, logs, widest), futures, room)
     )
     futures += pasts
     _tops(futures, len(timing.paces), through := np.empty(len(futures), np.float32))
@@ -120,6 +120,8 @@ class _Tables(NamedTuple):
 
     logs: np.ndarray
     """Of each duration, cushioned."""
+    ratios: np.ndarray
+    """For each tempo, played over written duration."""
     expected: np.ndarray
     """For each tempo, the log duration in scales."""
     costs: np.ndarray
@@ -132,19 +134,26 @@ class _Tables(NamedTuple):
     """These three are room to work in."""
 
 
-def _new_tables(logs: NDArray[np.float32], widest: int) -> _Tables:
+def _new_tables(timing: Timing, logs: NDArray[np.float32], widest: int) -> _Tables:
     expected, costs, best, changes = (
         np.zeros(shape, np.float32) for shape in (TEMPI, (REMEMBERED, TEMPI), TEMPI, 2 * TEMPI)
     )
     return _Tables(
-        logs, expected, costs, np.empty(REMEMBERED, np.int64), np.empty(widest, np.int64), best, changes
+        logs,
+        np.exp(timing.paces),
+        expected,
+        costs,
+        np.empty(REMEMBERED, np.int64),
+        np.empty(widest, np.int64),
+        best,
+        changes,
     )
 
 
 @kernel(fastmath=True, error_model="numpy")
 def _expect(timing: Timing, onset: int, tables: _Tables) -> None:
     for tempo in range(len(timing.paces)):
-        lasting = timing.written[onset] * np.exp(timing.paces[tempo]) + timing.cushion
+        lasting = timing.written[onset] * tables.ratios[tempo] + timing.cushion
         tables.expected[tempo] = np.log(lasting) / timing.spreads[onset]
     for place in range(REMEMBERED):
         tables.durations[place] = -1
@@ -174,7 +183,7 @@ def _extend(
     first_row: int,
 ) -> None:
     """For each tempo, the best `values` of some nodes, less the cost of the time between them and `node`."""
-    logs, expected, costs, durations, places, best, _ = tables
+    logs, _, expected, costs, durations, places, best, _ = tables
     weight, scale, at = np.float32(timing.duration_weight), np.float32(1 / timing.spreads[onset]), np.uint64
     for tempo in range(TEMPI):
         best[tempo] = NEVER

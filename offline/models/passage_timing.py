@@ -37,12 +37,22 @@ class Timed(NamedTuple):
     """What the durations and the changes of tempo cost."""
 
 
-def place_by_timing(observation: Observation, passage: Passage, timing: htcrf.Timing) -> Timed:
+def place_by_timing(
+    observation: Observation,
+    passage: Passage,
+    timing: htcrf.Timing,
+    settled: NDArray[np.float64] | None = None,
+) -> Timed:
+    """An onset that has a `settled` margin, and not NaN, keeps that and its frame, unless it is unsure."""
     candidates, hop = observation.settings.candidates, observation.recording.hop
+    if settled is not None:
+        passage = around(passage, passage.frames, np.where(np.isnan(settled), len(observation.recording), 0))
     lattice = build_lattice(observation, passage, candidates)
     path = htcrf.decode(lattice, timing, margins=True)
     frames, tried, searched = lattice.frames[path.nodes], len(lattice.frames), passage
     margins = rival_margins(lattice, path.margins, frames, hop)
+    if settled is not None:
+        margins = np.where(np.isnan(settled), margins, settled)
     for _ in range(SECOND_LOOKS):
         sure = anchors(confidences(signs_of_trust(observation, passage.onsets, frames), margins))
         if sure.all() or len(sure) < 2:

@@ -11,6 +11,7 @@ from ..hierarchy.passages import Passage
 from ..hierarchy.potentials import Observation
 from .confidence import signs_of_trust
 from .htcrf import Timing
+from .passage_timing import Timed
 
 SQUEEZED, LEAST_LACK = 0.45, 0.2
 """The share of its due time under which an onset is squeezed; and the seconds of that which a skip lacks."""
@@ -18,6 +19,8 @@ AROUND = 40
 """Onsets either side that set the due time."""
 NEAR_A_BAR_LINE, LOOSENED = 4, 50
 """Onsets; and the frames by which the corridors widen once the skip is out."""
+RETIMED = 128
+"""Onsets either side of a skip that are timed again without it."""
 HEARD = 2.5
 """The mean attack evidence from which a stretch was really played."""
 
@@ -47,13 +50,16 @@ def _between_bars(skip: slice, bars: NDArray[np.int64]) -> slice:
 def without_skipped(
     observation: Observation,
     passage: Passage,
-    frames: NDArray[np.int64],
+    timed: Timed,
     timing: Timing,
     bars: NDArray[np.int64],
-) -> list[Passage]:
-    """The passage itself, or its parts either side of its first skip. `bars` has the bar of each onset."""
-    if len(frames) < 3 or observation.buried:
-        return [passage]
+) -> list[tuple[Passage, NDArray[np.float64]]]:
+    """The parts either side of its first skip, if any, with the margins of the onsets that are far from that.
+
+    `bars` has the bar of each onset.
+    """
+    if len(frames := timed.frames) < 3 or observation.buried:
+        return []
     played, written = np.diff(frames), timing.written[:-1]
     around = sliding_window_view(np.pad(played / written, AROUND, "reflect"), 2 * AROUND + 1)
     paces = np.sort(around)[:, AROUND]  # np.median would import numpy.ma
@@ -65,8 +71,11 @@ def without_skipped(
             seam = int(frames[skip.stop if skip.stop >= found.stop else max(skip.start - 1, 0)])
             before = _part(passage, frames, slice(skip.start), passage.bounds[0], seam)
             after = _part(passage, frames, slice(skip.stop, None), seam, passage.bounds[1])
-            return [part for part in (before, after) if len(part.onsets)]
-    return [passage]
+            settled = timed.margins.copy()
+            settled[max(skip.start - RETIMED, 0) : skip.stop + RETIMED] = np.nan
+            parts = (before, settled[: skip.start]), (after, settled[skip.stop :])
+            return [part for part in parts if len(part[1])]
+    return []
 
 
 def _part(passage: Passage, frames: NDArray[np.int64], own: slice, low: int, high: int) -> Passage:
