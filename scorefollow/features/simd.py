@@ -10,6 +10,8 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import DTypeLike, NDArray
 
+from ..kernels import intrinsic
+
 FLOAT, INT, SHORT, INDEX = ir.FloatType(), ir.IntType(32), ir.IntType(16), ir.IntType(64)
 _CACHE_LINE = 64
 
@@ -118,3 +120,21 @@ def procedure(write: Any, *kinds: Any, result: str = "void") -> Any:
         return written.value if written else context.get_dummy_value()
 
     return getattr(types, result)(*kinds), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, first: Any, count: Any) -> Any:
+    """Has so many elements brought into the cache, without waiting for them."""
+
+    def write(array: Place, first: Value, count: Value) -> None:
+        from numba.core import cgutils
+
+        builder, pointer = array.builder, ir.IntType(8).as_pointer()
+        fetch = builder.module.declare_intrinsic(
+            "llvm.prefetch.p0", fnty=ir.FunctionType(ir.VoidType(), [pointer, *[INT] * 3])
+        )
+        with cgutils.for_range_slice(builder, INDEX(0), count.value, INDEX(_CACHE_LINE // 4)) as (at, _):
+            line = builder.bitcast((array + first + Value(builder, at)).pointer, pointer)
+            builder.call(fetch, [line, INT(0), INT(3), INT(1)])  # to be read, kept, and as data
+
+    return procedure(write, array, first, count)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..features.grid import LANES, ROW_OF_AGE, ROWS
+from ..features.simd import prefetch
 from ..kernels import kernel
 from .readings import IN_TUNE, onset_of, shift_of, voicing_of
 from .settings import Tunables
@@ -25,6 +26,12 @@ def match(templates: np.ndarray, node: int, evidence: np.ndarray, row: int) -> f
     for lane in range(LANES):
         total += templates[voicing, onset, lane] * evidence[np.uint64(row), shift + np.uint64(lane)]
     return float(total)
+
+
+@kernel(forceinline=True)
+def call_for(templates: np.ndarray, node: int) -> None:
+    """Ahead of a `match`: a large score's templates are far larger than the processor's cache."""
+    prefetch(templates, (voicing_of(node) * templates.shape[1] + onset_of(node)) * LANES, LANES)
 
 
 @kernel(fastmath=True, forceinline=True)

@@ -14,7 +14,7 @@ from ..features.twin_choice import GOING_ON, twin_in_order
 from ..kernels import kernel
 from ..records import record
 from .entering import seed, slot_of
-from .matching import HEARING_AGE, HEARING_ROW, MOST_POTENTIAL, likeness, match, strongest
+from .matching import HEARING_AGE, HEARING_ROW, MOST_POTENTIAL, call_for, likeness, match, strongest
 from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS, is_partial, onset_of, reading_of, shift_of
 from .settings import Tunables
 from .state import PRESENCE, Beam, Model
@@ -39,7 +39,7 @@ FROM_THE_TOP = 2
 STOP_FRAMES, STILL_QUIET = 200, 50
 """The players have stopped if no onset came for so long, and the room was quiet this lately."""
 SLOTS = 1 << 14
-SEEDS = 10
+SEEDS, FETCHED_AHEAD = 10, 4
 NEIGHBOURHOOD = 3
 """Onsets either side of the beam's place, which need no seeding."""
 STRONGEST_PITCHES = 2
@@ -263,12 +263,13 @@ def _spawn_alike(
 @kernel(fastmath=True)
 def _fit(model: Model, tune: Tunables, beam: Beam, node: int) -> float:
     evidence = beam.evidence
-    fit = tune.scout_attack * match(model.attack, node, evidence, HEARING_ROW)
     if is_partial(node):
-        return fit + tune.scout_sustain * match(model.presence, node, evidence, PRESENCE)
-    if beam.now.wary:
-        return fit + tune.scout_likeness * (likeness(model.profiles, node, evidence) - tune.other_likeness)
-    return fit + tune.scout_sustain * match(model.sustain, node, evidence, SUSTAIN)
+        fit = tune.scout_sustain * match(model.presence, node, evidence, PRESENCE)
+    elif beam.now.wary:
+        fit = tune.scout_likeness * (likeness(model.profiles, node, evidence) - tune.other_likeness)
+    else:
+        fit = tune.scout_sustain * match(model.sustain, node, evidence, SUSTAIN)
+    return fit + tune.scout_attack * match(model.attack, node, evidence, HEARING_ROW)
 
 
 @kernel()
@@ -341,6 +342,11 @@ def search(
         count = _offer(nodes, odds, scouts.slots, count, reading_of(home), -tune.restart_cost)
     held = _held_fit(model, tune, beam, struck)
     for index in range(count):
+        coming = nodes[min(index + FETCHED_AHEAD, count - 1)]
+        call_for(model.attack, coming)
+        call_for(
+            model.presence if is_partial(coming) else model.profiles if now.wary else model.sustain, coming
+        )
         odds[index] += _fit(model, tune, beam, nodes[index]) - held - tune.scout_leak
         odds[index] += PARTIAL_SHARE * struck * is_partial(nodes[index])
         if not adrift and _is_held(scouts.twins, onset_of(nodes[index]), onset_of(home)):
