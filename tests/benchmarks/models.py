@@ -119,8 +119,8 @@ def measure(folders, systems):
         seconds += case.recording.duration
         for system in systems:
             results[system].append(case.run(system))
-    means = {
-        system: {key: fmean(run.get(key, 0) for run in runs) for key in set().union(*runs)}
+    means = {  # a take that is placed by the follower's path has no finer Markov levels
+        system: {key: fmean(run[key] for run in runs if key in run) for key in set().union(*runs)}
         for system, runs in results.items()
     }
     return means, seconds
