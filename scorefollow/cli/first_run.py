@@ -66,23 +66,18 @@ def watching_the_kernels(command: str, quiet: bool = False) -> Iterator[None]:
         first_run.end()
 
 
-def _compile_hearing() -> None:
+def _compile_following() -> None:
     import numpy as np
 
-    from ..features.extractor import Extractor
-
-    Extractor(48_000).process(np.zeros((4800, 2), np.float32))
-
-
-def _compile_following() -> None:
     from ..demo import MINUET
+    from ..features.extractor import Extractor
     from ..features.reference import Reference
     from ..follower.settings import FollowerSettings
     from ..follower.tracker import Tracker
     from ..loading.scores import load_score
 
-    Tracker(Reference(load_score(MINUET), "default", None), FollowerSettings()).load(only_search=True)
-    _compile_hearing()
+    Tracker(Reference(load_score(MINUET), "default", None), FollowerSettings()).load_search()
+    Extractor(48_000).process(np.zeros((4800, 2), np.float32))
 
 
 def _compile_aligning() -> None:

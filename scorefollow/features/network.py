@@ -75,6 +75,16 @@ class _Past(NamedTuple):
     """These three are room to work in."""
 
 
+def _new_past(size: int, widest: int) -> _Past:
+    return _Past(
+        memory=aligned_zeros(size, dtype=np.int32),
+        frame=np.zeros(1, np.int64),
+        pooled=np.empty(widest, np.float32),
+        shared=np.empty(widest, np.int32),
+        sums=aligned_zeros(widest, LANES, dtype=np.int32),
+    )
+
+
 def _paired(weights: NDArray[np.float32]) -> NDArray[np.int32]:
     """(terms, outputs) as words, by pair of outputs, then pair of terms, then output."""
     whole = np.rint(weights * 2**WEIGHT_BITS)
@@ -128,14 +138,10 @@ class PitchNetwork:
         layers = _Layers(
             placed, np.concatenate(offsets, axis=1), all_values, np.concatenate(pools, dtype=np.float32)
         )
-        self._outputs, self._reach = (
-            len(arrays[f"bias{len(taps) - 1}"]),
-            sum(int(each[:, 0].max()) for each in taps),
-        )
-        self._past = self._new_past(start, int(placed["width"].max()))
-        self._run = given(_run, layers, self._past)
-        self._second_past = self._new_past(start, len(self._past.shared))
-        self._run_second = given(_run, layers, self._second_past)
+        self._outputs = len(arrays[f"bias{len(taps) - 1}"])
+        self._reach = sum(int(each[:, 0].max()) for each in taps)
+        self._past, self._second_past = (_new_past(start, int(placed["width"].max())) for _ in range(2))
+        self._run, self._run_second = given(_run, layers, self._past), given(_run, layers, self._second_past)
 
     def process(self, inputs: NDArray[np.float32], two_cores: bool = False) -> NDArray[np.float32]:
         """Compressed spectra (frames, channels, LANES) to log odds (frames, outputs, LANES)."""
@@ -152,14 +158,6 @@ class PitchNetwork:
     def between(self, inputs: NDArray[np.float32], logits: NDArray[np.float32]) -> Callable[[int], None]:
         """Takes so many of the first frames."""
         return self._run.counted(inputs, logits)
-
-    def _new_past(self, size: int, widest: int) -> _Past:
-        room = (
-            np.empty(widest, np.float32),
-            np.empty(widest, np.int32),
-            aligned_zeros(widest, LANES, dtype=np.int32),
-        )
-        return _Past(aligned_zeros(size, dtype=np.int32), np.zeros(1, np.int64), *room)
 
     def _run_in_halves(self, inputs: np.ndarray, logits: np.ndarray) -> None:
         """The second half begins early, by as far as the network looks back, so the result is the same."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,10 +91,6 @@ class Spectra:
     tuning: NDArray[np.float32]
     """(frames,): semitones above A = 440 Hz."""
 
-    @classmethod
-    def empty(cls, frames: int) -> Self:
-        return cls(np.empty((frames, len(CHANNELS), LANES), np.float32), *np.empty((2, frames), np.float32))
-
     def __getitem__(self, frames: slice) -> "Spectra":
         return Spectra(self.power[frames], self.level[frames], self.tuning[frames])
 
@@ -161,7 +157,10 @@ class SpectrumAnalyser:
 
     def room_for(self, count: int) -> Spectra:
         """For what may come of so many samples."""
-        return Spectra.empty(count // HOP_SAMPLES + 1)
+        frames = count // HOP_SAMPLES + 1
+        return Spectra(
+            np.empty((frames, len(CHANNELS), LANES), np.float32), *np.empty((2, frames), np.float32)
+        )
 
     def between(self, samples: NDArray[np.float32], spectra: Spectra) -> Callable[[int], int]:
         """Takes so many of the first `samples`, and says how many frames they have filled."""

@@ -90,12 +90,13 @@ class Tracker:
         """A copy links its own kernels."""
         return vars(self) | {"_searching": None, "_follow": None}
 
-    def load(self, only_search: bool = False) -> None:
+    def load(self) -> None:
         """Loads the kernels now, and not on the first note."""
-        if only_search:
-            address_of(announcer.search_from_claim, self._parts(self._scouts))
-        else:
-            self._run(_NOTHING[:0])
+        self._run(_NOTHING[:0])
+
+    def load_search(self) -> None:
+        """Only the kernel that is compiled apart."""
+        address_of(announcer.search_from_claim, self._parts(self._scouts))
 
     def reset(self) -> None:
         """Forgets all that was heard, and the time."""
