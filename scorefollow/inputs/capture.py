@@ -32,9 +32,10 @@ from .prompt_pipe import PromptPipe
 
 HEADER = struct.Struct("<d?I")
 """When the block arrived on the monotonic clock, whether input was lost before it, and its bytes."""
-BUFFER_SECONDS, HOPS_A_SECOND = 0.005, 100
+SOUNDED_SECONDS, HOPS_A_SECOND = 0.005, 100
+"""About so long is a block of input that is sounded. Otherwise a block is a hop, as the analysis takes it."""
 POLL = 0.25
-MAX_BACKLOG = 30.0
+MAX_BACKLOG = 50.0
 """Seconds of input that may wait for the engine. Beyond that it is dropped, as in an overflow."""
 
 
@@ -92,7 +93,9 @@ class _Capture:
             raise ScorefollowError(f"{self._name}: no channel {channels}; it has {present}, counted from 1")
         self._rate = request.sample_rate or device.sample_rate
         self.granted = replace(request, name=self._name, channels=channels, sample_rate=self._rate)
-        frames = 2 ** round(math.log2(self._rate * BUFFER_SECONDS))
+        frames = math.ceil(self._rate / HOPS_A_SECOND)
+        if request.is_sounded:
+            frames = 2 ** round(math.log2(self._rate * SOUNDED_SECONDS))
         try:
             self._start = self._system.open(device, self._rate, channels, frames, self._receive)
         except OSError as error:
@@ -126,7 +129,7 @@ class _Capture:
         hops, self._into_hop = divmod(self._into_hop + frames * HOPS_A_SECOND, self._rate)
         if hops:
             self._pipe.send(HEADER.pack(arrived, self._interrupted, len(self._held)) + self._held)
-            self._heard_at = arrived if self._held.strip(b"\0") else self._heard_at
+            self._heard_at = arrived if self._held != bytes(len(self._held)) else self._heard_at
             self._held, self._interrupted = b"", False
 
     def stream(self, ended: threading.Event, tap: Tap | None) -> None:
@@ -136,13 +139,18 @@ class _Capture:
             self._tap[1].setblocking(False)
         self._pipe.open()
         self._heard_at = time.monotonic()
+        threading.Thread(target=self._catch_up, daemon=True).start()
         self._start()
-        while not ended.is_set():
-            self._pipe.catch_up(0.05)
-            if self._graph and (now := time.monotonic()) - self._heard_at > POLL:
+        while not ended.wait(POLL):
+            if self._graph and not self._pipe.waiting and (now := time.monotonic()) - self._heard_at > POLL:
                 if not self._graph.is_connected(self._name):
                     return
                 self._heard_at = now
+
+    def _catch_up(self) -> None:
+        with suppress(OSError):  # the engine has gone, and so standard input ends too
+            while True:
+                self._pipe.catch_up()
 
     def close(self) -> None:
         if self._graph is not None:

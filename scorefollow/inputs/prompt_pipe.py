@@ -35,7 +35,7 @@ class PromptPipe:
         if message:
             self._leave(message)
 
-    def catch_up(self, timeout: float) -> None:
+    def catch_up(self, timeout: float | None = None) -> None:
         """Writes one message that could not go at once, if there is one within `timeout` seconds."""
         with suppress(queue.Empty):
             message = self._left.get(timeout=timeout)

@@ -56,7 +56,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, timeout: float) -> Chunk | None:
-        """Waits on a queue only. None if nothing came; raises EOFError at the end."""
+        """Waits for `timeout` seconds at most. None if nothing came; raises EOFError at the end."""
 
     def backlog(self) -> Iterator[Chunk]:
         """What has come in by now and has not been read, if it could not be had again."""

@@ -13,7 +13,7 @@ import soundfile
 
 from scorefollow.cli.main import main
 from scorefollow.files.onset_log import read_log
-from scorefollow.inputs.capture import HOPS_A_SECOND
+from scorefollow.inputs import capturer
 from tests.engine.takes import FOLLOW, entries, following, osc_show, running, said, short_take
 from tests.jack import Player, jack_server, midi_receiver, midi_sender
 from tests.receivers import UdpReceiver, free_port, wait_for
@@ -70,7 +70,13 @@ def test_sound_fires_cues_on_udp_and_midi(tmp_path, audio_library):
     assert abs(soundfile.read(record)[0]).max() == pytest.approx(abs(take.samples).max(), rel=0.2)
 
 
-def test_an_unplugged_device_is_reported_and_reopened(tmp_path, audio_library):
+@pytest.mark.parametrize(
+    ("audio_library", "as_on_windows"),
+    [("pyaudio", False), ("sounddevice", True)],
+    indirect=["audio_library"],
+)
+def test_an_unplugged_device_is_reported_and_reopened(tmp_path, monkeypatch, audio_library, as_on_windows):
+    monkeypatch.setattr(capturer, "CAN_WAIT_ON_PIPES", not as_on_windows)
     log, record, player = tmp_path / "live.csv", tmp_path / "take.wav", Player().__enter__()
     with running(device="stage", log=log, record=record) as engine:
         wait_for(lambda: engine.snapshot()["time"] > 0.1)
@@ -224,10 +230,9 @@ def test_audio_and_midi_return_after_the_whole_audio_system_has_died(tmp_path):
 def test_falling_behind_is_reported_and_a_stop_then_loses_no_sound(tmp_path):
     record = tmp_path / "take.wav"
     with Player(), running(device="stage", record=record) as engine:
-        waiting = engine.source._blocks
 
         def stall():
-            wait_for(lambda: waiting.qsize() > 1.2 * HOPS_A_SECOND)
+            time.sleep(1.3)
 
         engine.between_notes(stall)
         wait_for(lambda: said(engine, "behind the players"))
