@@ -51,6 +51,8 @@ class HandTurns:
         self._own, self._turned_at = None, -math.inf
 
     def follow(self, automatic: float, now: float, *, is_moving: bool, has_gone_back: bool) -> None:
+        if self._own is None and automatic == self._automatic:
+            return
         before, shown, own, self._automatic = self._automatic, self.page, self._own, automatic
         if own == automatic:
             self._own = None

@@ -94,6 +94,12 @@ class PageTurner:
         """As the players' copy is laid out. During a half-page turn it is the page that is being left."""
         return int(self.hand.page)
 
+    @property
+    def score_page(self) -> int:
+        """As the score is laid out."""
+        route = self._scheduler.route
+        return route.score.bars[route.bars[route.step_at(self._furthest)]].page
+
     def checked(self, page: str) -> str:
         """Raises unless there is such a page."""
         return f"{read_page_number(page, self.last):g}"
@@ -123,8 +129,6 @@ class PageTurner:
             ahead = here + self.pages.lead_beats * beat + self.pages.lead_seconds * speed
             # The furthest so far, so that a wavering position or tempo cannot flap a page.
             self._furthest = max(self._furthest, min(ahead, route.written_end - 2 * TINY), moves.reached)
-        self.score_page = route.score.bars[route.bars[route.step_at(self._furthest)]].page
-        """As the score is laid out."""
         self._index = bisect_right(self._distances, self._furthest + TINY) - 1
         self.hand.follow(
             self._timeline[self._index][1], now, is_moving=is_moving, has_gone_back=has_gone_back

@@ -107,11 +107,12 @@ class Scheduler:
         """Everything that falls due up to `horizon`, a little after `now`, in order of time."""
         if self._state != State.ENDED and not self.moves.is_led:
             self._confidence = confidence
-        if self.is_moving:
+        if self.list.next < len(self.list.occurrences) and self.is_moving:
             self._look_ahead(now, horizon)
-        self._count_down(now, horizon)
+        if self._countdowns:
+            self._count_down(now, horizon)
         firings, self._firings = self._firings, []
-        return sorted(firings, key=lambda firing: firing.time)
+        return sorted(firings, key=lambda firing: firing.time) if firings else firings
 
     def finish(self, now: float) -> list[Firing]:
         """The input has ended: late cues whose place was played still fire."""
@@ -327,8 +328,9 @@ class Scheduler:
     def _look_ahead(self, now: float, horizon: float) -> None:
         """Sets off the cues that are early, or that stand where no note starts."""
         cues, timing, here = self.list, self._timing, self.moves.distance
-        lead = cues.lead_seconds / (timing.pace * SOONEST) + cues.lead_quarters
-        elapsed = (horizon - timing.steady(here)) / (timing.pace * SOONEST)
+        quickest = timing.pace * SOONEST
+        lead = cues.lead_seconds / quickest + cues.lead_quarters
+        elapsed = (horizon - timing.steady(here)) / quickest
         limit = min(here + elapsed, self.route.onset_after(here)) + lead + 2 * TINY
         if self._state == State.ENDED:
             limit = min(limit, self._end_of_stretch())

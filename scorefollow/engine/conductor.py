@@ -121,7 +121,8 @@ class Conductor:
             status = self.as_played(status)
         if was_waiting and scheduler.moves.onset is not None:
             self._warn_of_disarmed()
-        self._send(scheduler.tick(status.time, horizon, status.confidence))
+        if firings := scheduler.tick(status.time, horizon, status.confidence):
+            self._send(firings)
         self._turn_pages(status.time)
         is_under_way = scheduler.is_moving or scheduler.moves.is_led
         playing = is_under_way and status.state in (State.FOLLOWING, State.UNSURE)

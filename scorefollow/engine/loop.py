@@ -173,7 +173,7 @@ class Engine:
         if self._board:
             self._board.set_time(self._consumed, chunk.arrived)
         ahead = self._consumed - before if isinstance(chunk, Samples) and not self._fast else 0.0
-        has_changed = self._stage.analyse(timed, self._consumed, max(round(ahead, 2), TICK))
+        has_changed = self._stage.analyse(timed, self._consumed, max(round(100 * ahead) / 100, TICK))
         self.records.add_input(chunk)
         if self.sounding:
             self.sounding.follow(self._stage, chunk)

@@ -144,13 +144,14 @@ class Records:
         return self._log is not None and self._log.reader_left
 
     def add_input(self, chunk: Chunk) -> None:
-        recorder = self._recorder
+        if (recorder := self._recorder) is None:
+            return
         if isinstance(recorder, WavRecorder):
             if isinstance(chunk, Samples):
                 recorder.add(chunk.samples)
             elif isinstance(chunk, Gap):
                 recorder.skip(chunk.seconds)
-        elif recorder is not None and isinstance(chunk, Notes):
+        elif isinstance(chunk, Notes):
             for message in chunk.messages:
                 recorder.put(message)
 

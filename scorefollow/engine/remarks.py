@@ -41,5 +41,7 @@ class Remarks:
             self._say("more is heard than the score has; following its notes among the rest")
 
     def _is_between(self, status: Status) -> bool:
+        if abs(status.transposition - self._said_key) != 1:
+            return False
         off = 12 * log2(status.tuning / 440)
-        return abs(status.transposition - self._said_key) == 1 and abs(off - round(off)) > BETWEEN
+        return abs(off - round(off)) > BETWEEN

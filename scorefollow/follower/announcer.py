@@ -258,7 +258,7 @@ def search_from_claim(parts: Parts) -> None:
 
 
 @kernel(allocates=False)
-def follow(parts: Parts, evidence: np.ndarray, is_lost: bool) -> tuple[int, int]:
+def follow(parts: Parts, evidence: np.ndarray, is_lost: int) -> tuple[int, int]:
     """Returns the frames used and the rows of `said` filled.
 
     Stops after a frame that announces a branch or a leap, so that the caller can revise the edges' chances.

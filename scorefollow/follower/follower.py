@@ -157,7 +157,7 @@ class Follower:
         # One semitone that nobody asked for is as likely another standard of pitch, such as A = 415 Hz.
         tuning = 440 * 2 ** ((self._tuning + (key - self._stated) * (abs(key - self._stated) == 1)) / 12)
         bar, beat = self.score.locate(quarter)
-        time = round(self._origin + time, 6)
+        time = round(1e6 * (self._origin + time)) / 1e6  # round(…, 6) would go by way of text
         return Status(time, state, quarter, bar, beat, tempo, confidence, level, tuning, key, partial)
 
     def time_of(self, quarter: float) -> float | None:

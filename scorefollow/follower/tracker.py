@@ -1,5 +1,6 @@
 """Evidence to events: the readable face of the beam, the scouts and the announcer."""
 
+from collections.abc import Callable
 from functools import partial
 from math import exp, inf
 from typing import Any, NamedTuple
@@ -84,11 +85,13 @@ class Tracker:
         )
         self._searching: scouts.Scouts | None = None
         """Those with which `_follow` was made. A reset makes new ones, as it does the beam and the claim."""
+        self._bound: tuple[Evidence, Callable[[int], tuple[int, int]]] | None = None
+        """`_follow` with the last evidence. Live, each hop's comes in the same array."""
         self.reset()
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy links its own kernels."""
-        return vars(self) | {"_searching": None, "_follow": None}
+        return vars(self) | {"_searching": None, "_follow": None, "_bound": None}
 
     def load(self) -> None:
         """Loads the kernels now, and not on the first note."""
@@ -234,10 +237,12 @@ class Tracker:
         if searching is not self._searching:
             parts = self._parts(searching)
             self._follow = given(announcer.follow, parts)
-            self._follow(_NOTHING[:0], False)  # on a first run, the other core compiles the search meanwhile
+            self._follow(_NOTHING[:0], 0)  # on a first run, the other core compiles the search meanwhile
             parts.members.search[0] = address_of(announcer.search_from_claim, parts)
-            self._searching = searching
-        return self._follow(evidence, is_lost)
+            self._searching, self._bound = searching, None
+        if not self._bound or self._bound[0] is not evidence:
+            self._bound = evidence, self._follow.counted(evidence)
+        return self._bound[1](int(is_lost))
 
     def _parts(self, searching: scouts.Scouts) -> Bundle:
         state = self._model, self._tunables, self._beam, searching, self._claim
