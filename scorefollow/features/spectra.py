@@ -75,6 +75,8 @@ class _Analysis(NamedTuple):
     track_tuning: bool
     signal: np.ndarray
     edges: np.ndarray
+    shares: np.ndarray
+    """Of each band, the bins in which its two ends lie, and how far into them."""
     past: np.ndarray
     spectra: np.ndarray
     bins: np.ndarray
@@ -142,7 +144,8 @@ class SpectrumAnalyser:
             tracking=tracking,
             track_tuning=track_tuning,
             signal=np.zeros(LONG + SPARE_HOPS * HOP_SAMPLES, np.float32),
-            edges=np.zeros((len(CHANNELS), LANES, 2)),
+            edges=np.zeros((len(CHANNELS), LANES, 2), np.uint16),
+            shares=np.zeros((len(CHANNELS), LANES, 2)),
             past=np.zeros((4, SHORT // 2 + 1), np.float32),
             spectra=aligned_zeros(2, 2 * IMAGINARY),
             bins=np.zeros((3, LONG // 2 + 1), np.float32),
@@ -168,15 +171,16 @@ class SpectrumAnalyser:
 
 
 @kernel()
-def _place_bands(tuning: float, edges: np.ndarray) -> None:
+def _place_bands(tuning: float, edges: np.ndarray, shares: np.ndarray) -> None:
     for channel in range(len(CHANNELS)):
         size = LONG if CHANNELS[channel, 0] == 0 else SHORT
         for lane in range(LANES):
             pitch = LOWEST_PITCH + lane + tuning + CHANNELS[channel, 1]
             centre = 440 * 2 ** ((pitch - 69) / 12) * size / SAMPLE_RATE
             half = max(centre * CHANNELS[channel, 2] * np.log(2) / 24, 0.5)
-            edges[channel, lane, 0] = centre + 0.5 - half
-            edges[channel, lane, 1] = centre + 0.5 + half
+            for end in range(2):
+                edge = centre + 0.5 + (2 * end - 1) * half
+                edges[channel, lane, end], shares[channel, lane, end] = int(edge), edge - int(edge)
 
 
 @kernel()
@@ -238,7 +242,7 @@ def _bin_powers(long: np.ndarray, short: np.ndarray, past: np.ndarray, bins: np.
 @kernel(error_model="numpy")
 def _to_bands(analysis: _Analysis, power: np.ndarray) -> float:
     """Of the next frame. Returns its level."""
-    state, edges, spectra = analysis.tracking, analysis.edges, analysis.spectra
+    state, edges, shares, spectra = analysis.tracking, analysis.edges, analysis.shares, analysis.spectra
     bins, summed, half = analysis.bins, analysis.summed, SHORT // 2
     transform(analysis.long, analysis.signal, state.start, spectra[0])
     transform(analysis.short, analysis.signal, state.start + LONG - SHORT, spectra[1])
@@ -258,15 +262,14 @@ def _to_bands(analysis: _Analysis, power: np.ndarray) -> float:
     state.frame += 1
     if abs(state.tuning - state.applied) > RETUNE:
         state.applied = state.tuning
-        _place_bands(state.applied, edges)
+        _place_bands(state.applied, edges, shares)
     gain = 1 / state.peak
     for channel in range(len(CHANNELS)):
         source = np.uint64(CHANNELS[channel, 0])
         for lane in range(LANES):
-            low, high = edges[channel, lane, 0], edges[channel, lane, 1]
-            below, above = np.uint32(low), np.uint32(high)
-            band = summed[source, above] + (high - above) * bins[source, above]
-            band -= summed[source, below] + (low - below) * bins[source, below]
+            below, above = edges[channel, lane, 0], edges[channel, lane, 1]
+            band = summed[source, above] + shares[channel, lane, 1] * bins[source, above]
+            band -= summed[source, below] + shares[channel, lane, 0] * bins[source, below]
             power[channel, lane] = max(band * gain, 0.0) + FLOOR
     return second * WINDOW_LOSS
 

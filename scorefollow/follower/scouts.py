@@ -89,6 +89,8 @@ class Scouts(NamedTuple):
     allowed: np.ndarray
     """All onsets at which it may."""
     bars: np.ndarray
+    distances: np.ndarray
+    """For each count of bars, the logarithm that its cost goes by."""
     twins: np.ndarray
     onward: bool
     """Whether the players are known to have gone on, and not back."""
@@ -119,6 +121,7 @@ def new_scouts(
         np.ascontiguousarray(places),
         np.flatnonzero(allowed),
         bars,
+        np.log2(1.0 + np.arange(bars.max(initial=0) + 2)),
         twins,
         onward,
         np.zeros(room, np.int64),
@@ -186,7 +189,13 @@ def _advance(model: Model, tune: Tunables, scouts: Scouts, evidence: np.ndarray)
 @kernel(forceinline=True)
 def _distance_cost(tune: Tunables, scouts: Scouts, origin: int, place: int) -> float:
     bars = min(abs(scouts.bars[place] - scouts.bars[origin]), scouts.bars[place] + FROM_THE_TOP)
-    return tune.distance_cost * np.log2(1.0 + bars)
+    return tune.distance_cost * scouts.distances[bars]
+
+
+@kernel(forceinline=True)
+def _wrapped(index: int, length: int) -> int:
+    """The remainder of one that is under twice the `length`, with no division."""
+    return index - length * (index >= length)
 
 
 @kernel()
@@ -201,9 +210,10 @@ def _spawn_at(
         middle = (first + stop) // 2
         first, stop = (middle + 1, stop) if places[middle] < onset else (first, middle)
     first, rest = max(first - near // 2, 0), max(len(places) - near, 1)
+    turn = (near + scouts.latest.number * far) % rest
     for index in range(min(len(places), near + far)):
-        step = index if index < near else near + (index + scouts.latest.number * far) % rest
-        place = places[(first + step) % len(places)]
+        step = index if index < near else near + _wrapped(turn + index - near, rest)
+        place = places[_wrapped(first + step, len(places))]
         value = -cost - _distance_cost(tune, scouts, onset, place)
         count = _offer(nodes, odds, slots, count, place * ONSET + reading_of(home), value)
     return count
@@ -251,10 +261,14 @@ def _spawn_alike(
 ) -> int:
     """By harmony alone, for writing in which the strongest attack is not the one that the score has."""
     allowed, stop = scouts.allowed, count + MOST_ALIKE
+    first = scouts.latest.number * SCANNED % max(len(allowed), 1)
     for index in range(min(len(allowed), SCANNED) * (not is_partial(home))):
-        place = allowed[(index + scouts.latest.number * SCANNED) % len(allowed)]
+        if count == stop:
+            break
+        place = allowed[_wrapped(first + index, len(allowed))]
         node = place * ONSET + reading_of(home)
-        if count < stop and likeness(model.profiles, node, beam.evidence) > ALIKE:
+        call_for(model.profiles, node + 2 * FETCHED_AHEAD * ONSET)
+        if likeness(model.profiles, node, beam.evidence) > ALIKE:
             value = -cost - _distance_cost(tune, scouts, onset_of(home), place)
             count = _offer(scouts.nodes, scouts.odds, scouts.slots, count, node, value)
     return count
@@ -290,10 +304,10 @@ def _keep_best(scouts: Scouts, count: int) -> int:
     """Moves the best SEEDS to the front, and keeps about the best KEPT."""
     nodes, odds = scouts.nodes, scouts.odds
     for front in range(min(SEEDS, count)):
-        best = front
+        best, most = front, odds[front]
         for index in range(front, count):
-            if odds[index] > odds[best]:
-                best = index
+            if odds[np.uint64(index)] > most:
+                best, most = index, odds[index]
         nodes[front], nodes[best], odds[front], odds[best] = (
             nodes[best],
             nodes[front],
