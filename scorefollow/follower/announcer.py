@@ -8,7 +8,7 @@ from ..features.grid import HOP, LANES, ROWS
 from ..kernels import call_at, kernel
 from .admission import is_proven, watch
 from .beam import step
-from .entering import reread
+from .entering import doubt_other_keys, reread
 from .posterior import (
     AHEAD,
     AROUND,
@@ -235,6 +235,7 @@ def _speak(model: Model, tune: Tunables, beam: Beam, claim: Claim, said: np.ndar
         claim.home = leader.node
         if gather(beam, now.start, now.start + AHEAD)[0] > max(needed, MAJORITY):
             count = _announce(model, beam, claim, now.start, -1, best, said, count)
+            doubt_other_keys(beam, leader.node, tune.key_cost)
     in_key = abs(shift_of(leader.node) - shift_of(claim.home)) <= 1
     if claim.last >= 0 and in_key:
         count = _catch_up(model, tune, beam, claim, needed, best, said, count)

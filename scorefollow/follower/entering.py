@@ -155,3 +155,16 @@ def reread(model: Model, tune: Tunables, beam: Beam, best: int) -> None:
             copy = hypotheses[now.count]
             copy.node, copy.weight = other, copy.weight * np.exp(-cost)
             now.count += 1
+
+
+@kernel(error_model="numpy")
+def doubt_other_keys(beam: Beam, node: int, cost: float) -> None:
+    """Once the opening is proved in the key of `node`. Or a held chord's overtones could outbid it."""
+    hypotheses, factor, before, after = beam.hypotheses, np.exp(-cost), 0.0, 0.0
+    for row in range(beam.now.count):
+        held = hypotheses[row]
+        before += held.weight
+        held.weight *= factor if abs(shift_of(held.node) - shift_of(node)) > 1 else 1.0
+        after += held.weight
+    for row in range(beam.now.count):
+        hypotheses[row].weight *= before / after

@@ -9,8 +9,11 @@ import soxr
 from scorefollow import Follower, ScorefollowError, State
 from scorefollow.demo.synthesis import Playing, perform
 from scorefollow.features.reference import Reference
-from scorefollow.follower.readings import PARTIAL
+from scorefollow.follower.entering import doubt_other_keys
+from scorefollow.follower.readings import IN_TUNE, PARTIAL
+from scorefollow.follower.state import new_beam
 from scorefollow.inputs.audio_file import open_audio
+from scorefollow.kernels import given
 from scorefollow.offline import align
 from scorefollow.offline.hierarchy.followed import followed_passage
 from scorefollow.offline.hierarchy.settings import AlignSettings
@@ -149,3 +152,11 @@ def test_a_lone_singers_other_octave_is_no_rival_key(tmp_path):
     beam = follower._tracker._beam
     held = beam.hypotheses[: beam.now.count]
     assert np.bincount(held["node"] % PARTIAL, held["weight"]).max() > 0.99
+
+
+def test_a_proven_opening_takes_weight_from_other_keys_but_not_from_a_neighbouring_pitch():
+    beam = new_beam(8, 1)
+    beam.now.count = 3
+    beam.hypotheses["node"][:3], beam.hypotheses["weight"][:3] = IN_TUNE + np.array([0, -1, 7]), 0.3
+    given(doubt_other_keys, beam)(IN_TUNE, np.log(4.0))
+    assert beam.hypotheses["weight"][:3] == pytest.approx([0.4, 0.4, 0.1])
