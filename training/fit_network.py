@@ -1,4 +1,4 @@
-"""Fits the pitch network: python -m training.fit_network EXAMPLES scorefollow/features/network.npz
+"""Fits the pitch network: python -m training.fit_network EXAMPLES DENSE.npz
 
 It needs the `training` extra. Each report saves a checkpoint in EXAMPLES, from which a later run goes on.
 """
@@ -59,8 +59,21 @@ def draw(
     return spectra.transpose(0, 2, 1), targets.transpose(1, 2, 0)
 
 
+def batch(lesson: Lesson, seed: int) -> list[torch.Tensor]:
+    """Inputs and targets."""
+    random = np.random.default_rng(seed)
+    clips = zip(*(lesson.draw(random) for _ in range(CLIPS)), strict=True)
+    return [torch.from_numpy(np.stack(each)).contiguous() for each in clips]
+
+
 def fit(
-    model: PitchModel, lesson: Lesson, steps: int, output: Path, checkpoint: Path, precision: torch.dtype
+    model: PitchModel,
+    lesson: Lesson,
+    steps: int,
+    output: Path,
+    checkpoint: Path,
+    precision: torch.dtype,
+    before_step: Callable[[int], None] = lambda step: None,
 ) -> None:
     done, losses = 0, []
     # Muon takes equal steps in every direction of a layer, and learns far faster here than Adam alone.
@@ -74,9 +87,8 @@ def fit(
         for part, state in zip(saved, states, strict=True):
             part.load_state_dict(state)
     for step in range(done + 1, steps + 1):
-        random = np.random.default_rng(step)
-        clips = zip(*(lesson.draw(random) for _ in range(CLIPS)), strict=True)
-        inputs, targets = (torch.from_numpy(np.stack(each)).contiguous() for each in clips)
+        before_step(step)
+        inputs, targets = batch(lesson, step)
         logits = model(inputs.to(precision)).float()
         loss = lesson.loss(logits, targets).flatten(0, 2).mean(dim=0)
         (100 * loss @ lesson.weights).backward()
@@ -86,6 +98,8 @@ def fit(
             optimiser.param_groups[0]["lr"] = rate * fastest
             optimiser.step()
             optimiser.zero_grad()
+        for stage in model.stages:
+            stage.weights.data *= stage.kept
         if step % REPORT_STEPS == 0 or step == steps:
             print(step, np.round(1000 * np.mean(losses, axis=0), 2), flush=True)
             losses = []
@@ -93,12 +107,12 @@ def fit(
             torch.save([step, *(part.state_dict() for part in saved)], checkpoint)
 
 
-def arguments(description: str | None, steps: int) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("examples", type=Path)
-    parser.add_argument("output", type=Path)
-    parser.add_argument("--steps", type=int, default=steps)
-    parser.add_argument(
+def parser(description: str | None, steps: int) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("examples", type=Path)
+    options.add_argument("output", type=Path)
+    options.add_argument("--steps", type=int, default=steps)
+    options.add_argument(
         "--bfloat16",
         action="store_const",
         dest="precision",
@@ -106,11 +120,11 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
         default=torch.float32,
         help="twice as fast on a processor that has it",
     )
-    return parser.parse_args()
+    return options
 
 
 def main() -> None:
-    args = arguments(__doc__, 24_000)
+    args = parser(__doc__, 24_000).parse_args()
     shards = [dict(np.load(path)) for path in sorted(args.examples.glob("*.npz"))]
     loss = partial(binary_cross_entropy_with_logits, reduction="none")
     lesson = Lesson(partial(draw, shards=shards, filters=_age_filters()), loss, LOSS_WEIGHTS)

@@ -1,6 +1,7 @@
 """The pitch networks in PyTorch. Edit the layers and fit again: the weights' file carries them."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import torch
@@ -73,10 +74,19 @@ class Convolution(torch.nn.Module):
         )
         self.shape = torch.nn.Parameter(torch.zeros(len(BIAS_SHAPES), layer.width))
         self.pool = torch.nn.Parameter(torch.zeros(inputs, layer.width), requires_grad=layer.pooled)
+        self.kept = torch.nn.Buffer(torch.ones(layer.width, terms))
+        """Zero for a weight that was pruned."""
+
+    def centring(self) -> torch.Tensor:
+        """(width, LANES): what INPUT_MEAN would add to the sums. The product does not take it off."""
+        lanes = torch.arange(LANES) + torch.tensor(self.taps)[:, 1:]
+        by_tap = self.weights.view(self.layer.width, -1, self.inputs).sum(dim=2)
+        return INPUT_MEAN * by_tap @ ((lanes >= 0) & (lanes < LANES)).float()
 
     def forward(self, values: torch.Tensor) -> torch.Tensor:
         """(clips, frames, LANES, channels). The first frames, whose past is not there, are dropped."""
-        layer, weights = self.layer, self.weights.to(values.dtype).view(self.layer.width, -1, self.inputs)
+        layer = self.layer
+        weights = (self.weights * self.kept).to(values.dtype).view(layer.width, -1, self.inputs)
         sums = (BIAS_SHAPES.T @ self.shape).to(values.dtype)
         sizes = [len(frames) * len(steps) for frames, steps in layer.grids]
         for (frames, steps), kernel in zip(layer.grids, weights.split(sizes, dim=1), strict=True):
@@ -117,11 +127,7 @@ class PitchModel(torch.nn.Module):
         """The arrays that `PitchNetwork` reads."""
         arrays: dict[str, np.ndarray] = {}
         for index, stage in enumerate(self.stages):
-            bias = (BIAS_SHAPES.T @ stage.shape).T
-            if index == 0:  # the shipped network is given the spectra as they are
-                lanes = torch.arange(LANES) + torch.tensor(stage.taps)[:, 1:]
-                by_tap = stage.weights.view(len(bias), -1, stage.inputs).sum(dim=2)
-                bias = bias - INPUT_MEAN * by_tap @ ((lanes >= 0) & (lanes < LANES)).float()
+            bias = (BIAS_SHAPES.T @ stage.shape).T - (0 if index else stage.centring())
             arrays |= {
                 f"taps{index}": np.array(stage.taps, np.int16),
                 f"weights{index}": stage.weights.T.numpy().copy(),
@@ -130,3 +136,14 @@ class PitchModel(torch.nn.Module):
                 f"residual{index}": np.array(stage.layer.residual),
             }
         return arrays
+
+    @classmethod
+    @torch.no_grad()
+    def from_shipped(cls, arrays: dict[str, np.ndarray], layers: tuple[Layer, ...]) -> Self:
+        model = cls(layers, len(arrays["pool0"]))
+        for index, stage in enumerate(model.stages):
+            stage.weights[:] = torch.tensor(arrays[f"weights{index}"]).T
+            stage.pool[:] = torch.tensor(arrays[f"pool{index}"])
+            bias = torch.tensor(arrays[f"bias{index}"]) + (0 if index else stage.centring())
+            stage.shape[:] = torch.linalg.lstsq(BIAS_SHAPES.T, bias.T).solution
+        return model

@@ -101,11 +101,9 @@ class Extractor:
         *,
         flux: bool = False,
         tuning: float = 0.0,
-        two_cores: bool = False,
         hindsight: bool = False,
     ) -> None:
         self._settings = settings or ObservationSettings()
-        self._two_cores = two_cores
         self._conditioner = Conditioner(sample_rate)
         self._analyser = SpectrumAnalyser(tuning=tuning)
         network = HindsightNetwork if hindsight else PitchNetwork
@@ -155,7 +153,7 @@ class Extractor:
 
     def interpret(self, spectra: Spectra) -> Frames:
         if isinstance(self._front_end, PitchNetwork):
-            evidence = self._odds.process(self._front_end.process(spectra.compressed(), self._two_cores))
+            evidence = self._odds.process(self._front_end.process(spectra.compressed()))
         else:
             evidence = self._front_end.process(spectra)
         return Frames(spectra, evidence, self._meter.process(spectra) if self._meter else None)

@@ -5,7 +5,7 @@ bias, so what it learns in one key holds in all. `training/` makes its weights.
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from ..kernels import given, kernel
 from ..records import records
-from ..two_cores import both
 from .grid import ATTACK_AGES, LANES
 from .simd import aligned_zeros
-from .tiles import LARGEST, TILE_LANES, WEIGHT_BITS, hidden_tile, last_tile
+from .tiles import BLOCK_WORDS, LARGEST, TILE_LANES, WEIGHT_BITS, tile
 
 MARGIN = 48
 """Zero lanes between rows, which taps beyond either end of the pitch range read."""
@@ -27,15 +26,13 @@ ZEROS = MARGIN
 INPUT_BITS, HIDDEN_BITS, LAST_BITS = 11, 8, 6
 """After the binary point, in what the first, a hidden and the last layer are given. So activations stop at
 16, 128 and 512, over twice the most that the shipped weights reach on music, clicks or noise."""
-INPUT_SCALE, LAST_UNIT = np.float32(2**INPUT_BITS), np.float32(0.5 ** (LAST_BITS + WEIGHT_BITS))
+INPUT_SCALE, OUTPUT_UNIT = np.float32(2**INPUT_BITS), np.float32(0.5**HIDDEN_BITS)
 
 SOUNDING, FRESH = 0, 1 + len(ATTACK_AGES)
 """Outputs: the pitch sounds; it began at each of ATTACK_AGES; it began in the last quarter second."""
 OUTPUTS = FRESH + 1
 STRIDE, LATE_OUTPUTS = 3, [SOUNDING, FRESH - 2, FRESH - 1, FRESH]
 """For `HindsightNetwork`: the frames in a step, and the outputs that it gives for each."""
-WORTH_PARTING = 5
-"""Times as many frames as it looks back. A live block is far shorter, and starts no thread."""
 
 
 class Placed:
@@ -43,14 +40,14 @@ class Placed:
 
     pairs: int
     """Of input channels. Each has a row of words."""
-    width: int
     start: int
     """Of its inputs in the memory, which holds `depth` frames of them."""
     depth: int
-    first_term: int
-    terms: int
-    first_value: int
-    """Its bias, and then its weights."""
+    first_tap: int
+    taps: int
+    first_span: int
+    spans: int
+    """One for each pair of outputs."""
     first_pool: int
     """Or -1."""
     residual: bool
@@ -60,7 +57,10 @@ class Placed:
 
 class _Layers(NamedTuple):
     plan: np.ndarray
-    offsets: np.ndarray
+    """The last only holds the outputs."""
+    taps: np.ndarray
+    spans: np.ndarray
+    """Where a pair of outputs begins in `values`, and how many blocks it has."""
     values: np.ndarray
     pools: np.ndarray
 
@@ -71,27 +71,61 @@ class _Past(NamedTuple):
     """The number of the next, alone."""
     pooled: np.ndarray
     shared: np.ndarray
-    sums: np.ndarray
+    offsets: np.ndarray
     """These three are room to work in."""
 
 
-def _new_past(size: int, widest: int) -> _Past:
+def _new_past(plan: np.ndarray) -> _Past:
+    widest = 2 * plan["spans"].max()
     return _Past(
-        memory=aligned_zeros(size, dtype=np.int32),
+        memory=aligned_zeros(plan["start"][-1] + plan["pairs"][-1] * ROW, dtype=np.int32),
         frame=np.zeros(1, np.int64),
         pooled=np.empty(widest, np.float32),
         shared=np.empty(widest, np.int32),
-        sums=aligned_zeros(widest, LANES, dtype=np.int32),
+        offsets=np.empty((plan["taps"] * plan["pairs"]).max(), np.int64),
     )
 
 
-def _paired(weights: NDArray[np.float32]) -> NDArray[np.int32]:
-    """(terms, outputs) as words, by pair of outputs, then pair of terms, then output."""
-    whole = np.rint(weights * 2**WEIGHT_BITS)
+def _whole(values: NDArray[np.float32], bits: int) -> NDArray[np.int16]:
+    whole = np.rint(values * 2**bits)
     if abs(whole).max() > LARGEST:
-        raise ValueError(f"the network's weights must lie within {LARGEST / 2**WEIGHT_BITS:.0f} of zero")
-    pairs = whole.astype(np.int16).reshape(len(weights) // 2, 2, -1, 2).transpose(2, 0, 3, 1)
-    return pairs.ravel().view(np.int32)
+        raise ValueError(f"these weights of the network must lie within {LARGEST / 2**bits:.0f} of zero")
+    return whole.astype(np.int16)
+
+
+def _packed(weights: NDArray[np.int16], bias: NDArray[np.int16]) -> list[NDArray[np.int32]]:
+    """For each pair of outputs, its biases and those of its blocks that are not all zero."""
+    terms = len(weights) // 2
+    words = (
+        weights.reshape(terms, 2, -1, 2).transpose(2, 0, 3, 1).ravel().view(np.int32).reshape(-1, terms, 2)
+    )
+    blocks = np.insert(words, 0, np.arange(terms), axis=2)
+    biases = bias.ravel().view(np.int32).reshape(LANES, -1).T
+    return [np.append(first, own[own[:, 1:].any(axis=1)]) for first, own in zip(biases, blocks, strict=True)]
+
+
+def _laid_out(arrays: Mapping[str, np.ndarray]) -> _Layers:
+    taps = [arrays[f"taps{index}"] for index in range(sum(name.startswith("taps") for name in arrays))]
+    plan, values, pools = records(Placed, len(taps) + 1), list[np.ndarray](), list[np.ndarray]()
+    bits, start = (INPUT_BITS, *[HIDDEN_BITS] * (len(taps) - 2), LAST_BITS, HIDDEN_BITS), MARGIN + ROW
+    for index, own in enumerate(taps):
+        weights, bias, pool = (
+            np.column_stack([each, np.zeros((len(each), each.shape[1] % 2), np.float32)])
+            for each in (arrays[f"weights{index}"], arrays[f"bias{index}"].T, arrays[f"pool{index}"])
+        )
+        packed = _packed(_whole(weights, WEIGHT_BITS), _whole(bias, bits[index + 1]))
+        pairs, depth = len(pool) // 2, int(own[:, 0].max()) + 1
+        counts = sum(map(len, taps[:index])), len(own), len(values), len(packed)
+        first_pool, coarser = sum(map(len, pools)) if pool.any() else -1, bits[index] - bits[index + 1]
+        plan[index] = pairs, start, depth, *counts, first_pool, arrays[f"residual{index}"], coarser
+        values += packed
+        pools.append(pool.ravel() * (2**WEIGHT_BITS / LANES))
+        start += depth * pairs * ROW
+    plan["pairs"][-1], plan["start"][-1], plan["depth"][-1] = len(packed), start, 1
+    sizes = np.array([len(each) for each in values])
+    spans = np.column_stack([sizes.cumsum() - sizes, (sizes - LANES) // BLOCK_WORDS])
+    flat = np.concatenate(values), np.concatenate(pools, dtype=np.float32)
+    return _Layers(plan, np.concatenate(taps, dtype=np.int64), spans, *flat)
 
 
 def shipped_weights(name: str = "network.npz") -> dict[str, np.ndarray]:
@@ -104,52 +138,20 @@ _shipped = cache(shipped_weights)
 
 class PitchNetwork:
     """`arrays` has these for layer i: `taps{i}`, pairs of frames ago and semitones up; `residual{i}`;
-    `weights{i}` (taps x inputs, width); `bias{i}` (width, LANES); `pool{i}`, for each input's mean."""
+    `weights{i}` (taps x inputs, width); `bias{i}` (width, LANES); `pool{i}`, for each input's mean.
+
+    Where the weights from a pair of inputs to a pair of outputs are all zero, they cost no time.
+    """
 
     def __init__(self, arrays: Mapping[str, np.ndarray] | None = None) -> None:
         arrays = arrays or _shipped()
-        taps = [arrays[f"taps{index}"] for index in range(sum(name.startswith("taps") for name in arrays))]
-        depths = [1 << int(each[:, 0].max()).bit_length() for each in taps]
-        plan, offsets, values, pools = list[tuple](), [], list[np.ndarray](), list[np.ndarray]()
-        start, term = MARGIN + ROW, 0
-        phase = np.arange(max(depths))[:, None, None]
-        bits = INPUT_BITS, *[HIDDEN_BITS] * (len(depths) - 2), LAST_BITS, LAST_BITS
-        for index, depth in enumerate(depths):
-            coarser = bits[index] - bits[index + 1]
-            weights, bias, pool = (
-                np.pad(each, ((0, 0), (0, each.shape[1] % 2)))
-                for each in (arrays[f"weights{index}"], arrays[f"bias{index}"].T, arrays[f"pool{index}"])
-            )
-            pairs, width, terms = len(pool) // 2, pool.shape[1], len(weights) // 2
-            ago, step = taps[index].astype(np.int64).T[:, None, :, None]
-            rows = (phase - ago) % depth * pairs + np.arange(pairs)
-            offsets.append((start + rows * ROW + step).reshape(len(phase), -1))
-            firsts = sum(map(len, values)), sum(map(len, pools)) if pool.any() else -1
-            plan.append(
-                (pairs, width, start, depth, term, terms, *firsts, arrays[f"residual{index}"], coarser)
-            )
-            rounding = 2 ** (WEIGHT_BITS + coarser - 1) * (index < len(depths) - 1)
-            bias = np.rint(bias.T.ravel() * 2 ** (bits[index] + WEIGHT_BITS)).astype(np.int32) + rounding
-            values += bias, _paired(weights)
-            pools.append(pool.ravel() * (2**WEIGHT_BITS / LANES))
-            start, term = start + depth * pairs * ROW, term + terms
-        placed, all_values = records(Placed, len(plan)), aligned_zeros(sum(map(len, values)), dtype=np.int32)
-        placed[:], all_values[:] = plan, np.concatenate(values)
-        layers = _Layers(
-            placed, np.concatenate(offsets, axis=1), all_values, np.concatenate(pools, dtype=np.float32)
-        )
-        self._outputs = len(arrays[f"bias{len(taps) - 1}"])
-        self._reach = sum(int(each[:, 0].max()) for each in taps)
-        self._past, self._second_past = (_new_past(start, int(placed["width"].max())) for _ in range(2))
-        self._run, self._run_second = given(_run, layers, self._past), given(_run, layers, self._second_past)
+        layers = _laid_out(arrays)
+        self._outputs = len(arrays[f"bias{len(layers.plan) - 2}"])
+        self._run = given(_run, layers, _new_past(layers.plan))
 
-    def process(self, inputs: NDArray[np.float32], two_cores: bool = False) -> NDArray[np.float32]:
+    def process(self, inputs: NDArray[np.float32]) -> NDArray[np.float32]:
         """Compressed spectra (frames, channels, LANES) to log odds (frames, outputs, LANES)."""
-        logits = self.room_for(len(inputs))
-        if two_cores and len(inputs) > WORTH_PARTING * self._reach:
-            self._run_in_halves(inputs, logits)
-        else:
-            self._run(inputs, logits, len(inputs))
+        self._run(inputs, logits := self.room_for(len(inputs)), len(inputs))
         return logits
 
     def room_for(self, frames: int) -> NDArray[np.float32]:
@@ -159,22 +161,9 @@ class PitchNetwork:
         """Takes so many of the first frames."""
         return self._run.counted(inputs, logits)
 
-    def _run_in_halves(self, inputs: np.ndarray, logits: np.ndarray) -> None:
-        """The second half begins early, by as far as the network looks back, so the result is the same."""
-        middle, second = (len(inputs) + self._reach) // 2, self._second_past
-        early = middle - self._reach
-        second.frame[:] = self._past.frame + early
-
-        def second_half() -> None:
-            self._run_second(inputs[early:], logits[middle:], self._reach)
-            self._run_second(inputs[middle:], logits[middle:], len(inputs) - middle)
-
-        both(partial(self._run, inputs, logits, middle), second_half)
-        self._past.memory[:], self._past.frame[:] = second.memory, second.frame
-
 
 class HindsightNetwork(PitchNetwork):
-    """Imitates the LATE_OUTPUTS, which are all that an alignment needs, for a third of the work.
+    """Imitates the LATE_OUTPUTS, which are all that an alignment needs, for under half the work.
 
     It takes STRIDE frames as one, so give it a multiple of that.
     """
@@ -182,23 +171,24 @@ class HindsightNetwork(PitchNetwork):
     def __init__(self, arrays: Mapping[str, np.ndarray] | None = None) -> None:
         super().__init__(arrays or _shipped("hindsight.npz"))
 
-    def process(self, inputs: NDArray[np.float32], two_cores: bool = False) -> NDArray[np.float32]:
+    def process(self, inputs: NDArray[np.float32]) -> NDArray[np.float32]:
         steps = inputs.reshape(len(inputs) // STRIDE, STRIDE * inputs.shape[1], LANES)
-        return super().process(steps, two_cores).reshape(len(inputs), len(LATE_OUTPUTS), LANES)
+        return super().process(steps).reshape(len(inputs), len(LATE_OUTPUTS), LANES)
 
 
 @kernel(fastmath=False)
 def _pool(layer: Placed, memory: np.ndarray, source: int, pools: np.ndarray, sums: np.ndarray) -> None:
     """What the inputs' means over all lanes add to each output. No activation is below zero."""
     at = np.uint64  # unsigned indices spare the loops a test for negative ones
-    for out in range(layer.width):
+    width = 2 * layer.spans
+    for out in range(width):
         sums[out] = 0
     for pair in range(layer.pairs if layer.first_pool >= 0 else 0):
         low = high = np.int32(0)
         for lane in range(LANES):
             word = memory[at(source + pair * ROW + lane)]
             low, high = np.int32(low + np.int32(word & LARGEST)), np.int32(high + np.int32(word >> 16))
-        first, width = layer.first_pool + 2 * pair * layer.width, layer.width
+        first = layer.first_pool + 2 * pair * width
         for out in range(width):
             sums[out] += pools[at(first + out)] * np.float32(low) + pools[
                 at(first + width + out)
@@ -210,47 +200,57 @@ def _activation(value: np.float32) -> np.int32:
     return np.int32(min(max(value * INPUT_SCALE, np.float32(0)), np.float32(LARGEST - 1)) + np.float32(0.5))
 
 
-@kernel(fastmath=True, allocates=False)
+@kernel(forceinline=True)
+def _place(layer: Placed, frame: int) -> int:
+    """Of that frame's inputs in the memory. It may be up to `depth` before the first."""
+    return layer.start + (frame + layer.depth) % layer.depth * layer.pairs * ROW
+
+
+@kernel(fastmath=True, error_model="numpy", allocates=False)
 def _run(layers: _Layers, past: _Past, inputs: np.ndarray, logits: np.ndarray, frames: int) -> None:
-    plan, offsets, values, pools = layers.plan, layers.offsets, layers.values, layers.pools
-    memory, pooled, shared, sums = past.memory, past.pooled, past.shared, past.sums
+    plan, taps, spans, values, pools = layers.plan, layers.taps, layers.spans, layers.values, layers.pools
+    memory, pooled, shared, offsets, at = past.memory, past.pooled, past.shared, past.offsets, np.uint64
     for frame in range(frames):
-        phase = past.frame[0] % len(offsets)
+        now = past.frame[0]
         past.frame[0] += 1
-        source = plan[0].start + phase % plan[0].depth * plan[0].pairs * ROW
+        source = _place(plan[0], now)
         for pair in range(plan[0].pairs):
             for lane in range(LANES):
                 low, high = inputs[frame, 2 * pair, lane], inputs[frame, 2 * pair + 1, lane]
-                memory[np.uint64(source + pair * ROW + lane)] = _activation(low) | _activation(high) << 16
-        for index in range(len(plan)):
-            layer, following = plan[index], plan[min(index + 1, len(plan) - 1)]
-            target = following.start + phase % following.depth * following.pairs * ROW
+                memory[at(source + pair * ROW + lane)] = _activation(low) | _activation(high) << 16
+        for index in range(len(plan) - 1):
+            layer, target = plan[index], _place(plan[index + 1], now)
+            for tap in range(layer.taps):
+                first = _place(layer, now - taps[layer.first_tap + tap, 0]) + taps[layer.first_tap + tap, 1]
+                for pair in range(layer.pairs):
+                    offsets[at(tap * layer.pairs + pair)] = first + pair * ROW
             _pool(layer, memory, source, pools, pooled)
-            for out in range(layer.width):
-                shared[out] = pooled[out]
-            taps = offsets[phase, layer.first_term : layer.first_term + layer.terms]
+            coarser, floor = layer.coarser, 0 if index < len(plan) - 2 else -LARGEST
+            for out in range(2 * layer.spans):
+                shared[out] = np.int32(pooled[out]) + (1 << WEIGHT_BITS + coarser - 1)  # for rounding
             for lane in range(0, LANES, TILE_LANES):
-                for out in range(0, layer.width, 2):
-                    bias, row = layer.first_value + out * LANES, out // 2 * ROW
-                    weights = layer.first_value + layer.width * LANES + out * layer.terms
-                    if index == len(plan) - 1:
-                        last_tile(memory, taps, values, shared, sums, lane, out, weights, bias)
-                    else:
-                        skipped = source + row if layer.residual else ZEROS
-                        hidden_tile(
-                            memory,
-                            taps,
-                            values,
-                            shared,
-                            lane,
-                            out,
-                            weights,
-                            bias,
-                            skipped,
-                            target + row,
-                            layer.coarser,
-                        )
+                for pair in range(layer.spans):
+                    first, count = (
+                        spans[at(layer.first_span + pair), 0],
+                        spans[at(layer.first_span + pair), 1],
+                    )
+                    skipped, row = source + pair * ROW if layer.residual else ZEROS, target + pair * ROW
+                    tile(
+                        memory,
+                        offsets,
+                        values,
+                        shared,
+                        lane,
+                        2 * pair,
+                        first,
+                        count,
+                        skipped,
+                        row,
+                        coarser,
+                        floor,
+                    )
             source = target
         for out in range(logits.shape[1]):
             for lane in range(LANES):
-                logits[frame, out, lane] = np.float32(sums[out, lane]) * LAST_UNIT
+                word = np.int32(memory[at(source + out // 2 * ROW + lane)] << np.int32(16 - out % 2 * 16))
+                logits[frame, out, lane] = np.float32(np.int32(word >> 16)) * OUTPUT_UNIT

@@ -25,7 +25,7 @@ from .tracker import Tracker
 QUIETEST = 1e-12
 MIDI_START_SOUND = 0.5
 """A keyboard brings no talk, so one note is a start."""
-HEARD_AT_ONCE, STRETCH = 12.0, 200
+HEARD_AT_ONCE, STRETCH = 6.0, 200
 """Of a long block: the seconds heard while earlier ones are followed; and the frames in a stretch."""
 
 
@@ -98,7 +98,7 @@ class Follower:
         self._source = (
             MidiExtractor(reference.settings)
             if midi
-            else Extractor(sample_rate, reference.settings, tuning=self._tuning, two_cores=True)
+            else Extractor(sample_rate, reference.settings, tuning=self._tuning)
         )
         # The kernels are loaded now, and not on the first note.
         self._tracker.load()

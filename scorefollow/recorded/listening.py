@@ -86,12 +86,7 @@ def listen(
     hindsight: bool = False,
 ) -> Recording:
     """`progress` is told the share of the file that has been read. `hindsight` takes the quicker network."""
-    extractor = Extractor(
-        audio.sample_rate,
-        replace(settings, attack_ceiling=100.0),
-        two_cores=audio.read_ahead and not hindsight,
-        hindsight=hindsight,
-    )
+    extractor = Extractor(audio.sample_rate, replace(settings, attack_ceiling=100.0), hindsight=hindsight)
     rows = Rows(int(((audio.duration or 600) + 10) / HOP))
     lengths: list[int] = []
     levels, tunings, bands = [], [], []

@@ -37,7 +37,28 @@ def test_whole_numbers_come_close_to_plain_floats():
     assert errors.max() < 0.15 and errors.mean() < 0.015
 
 
-def test_two_cores_and_the_portable_code_give_the_very_same_odds(tmp_path):
+def test_a_network_of_any_shape_and_thinness_gives_the_plain_odds():
+    random, arrays, inputs = np.random.default_rng(1), {}, 6
+    layers = [
+        ([(0, -1), (2, 1)], 8, 0.5),
+        ([(0, 0), (5, -36)], 8, 0.0),
+        ([(1, 12)], 8, 1.0),
+        ([(0, 0)], 3, 0.7),
+    ]
+    for index, (taps, width, share) in enumerate(layers):
+        kept = np.kron(random.random((len(taps) * inputs // 2, 4)) < share, np.ones((2, 2)))[:, :width]
+        shapes = {"weights": kept.shape, "bias": (width, LANES), "pool": (inputs, width)}
+        arrays |= {
+            f"{name}{index}": random.normal(0, 0.5, shape).astype("f") for name, shape in shapes.items()
+        }
+        arrays[f"weights{index}"] *= kept
+        arrays |= {f"taps{index}": np.array(taps), f"residual{index}": np.array(index in (1, 2))}
+        inputs = width
+    spectra = harsh_spectra()
+    assert np.allclose(PitchNetwork(arrays).process(spectra), plain_network(arrays, spectra), atol=0.15)
+
+
+def test_the_portable_code_gives_the_very_same_odds(tmp_path):
     np.save(tmp_path / "inputs.npy", inputs := harsh_spectra())
     script = """import numpy as np; from scorefollow.features import network
 np.save("odds.npy", network.PitchNetwork().process(np.load("inputs.npy")))"""
@@ -47,7 +68,7 @@ np.save("odds.npy", network.PitchNetwork().process(np.load("inputs.npy")))"""
         env=os.environ | {"NUMBA_CPU_NAME": "generic"},
         check=True,
     )
-    assert np.array_equal(np.load(tmp_path / "odds.npy"), PitchNetwork().process(inputs, two_cores=True))
+    assert np.array_equal(np.load(tmp_path / "odds.npy"), PitchNetwork().process(inputs))
 
 
 def test_weights_too_large_for_whole_numbers_are_refused():

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from scorefollow.features.extractor import Extractor
 from scorefollow.features.grid import SAMPLE_RATE
-from scorefollow.features.network import LATE_OUTPUTS, HindsightNetwork, PitchNetwork
+from scorefollow.features.network import LATE_OUTPUTS, HindsightNetwork, PitchNetwork, shipped_weights
 from training.compose import STYLES, Part, compose
 from training.perform import Played, interpretation, perform
 from training.sampler import recorded_part
@@ -73,8 +74,33 @@ def test_the_hindsight_network_begins_by_hearing_a_steady_sound_much_as_the_pitc
 
     steady = np.tile(0.4 + 0.8 * (np.arange(96) % 12 == 0).astype(np.float32), (90, 6, 1))
     with torch.no_grad():
-        first = HindsightNetwork(first_model().as_shipped()).process(steady)[-1]
+        first = HindsightNetwork(first_model(shipped_weights()).as_shipped()).process(steady)[-1]
     assert np.median(abs(first - PitchNetwork().process(steady)[-1, LATE_OUTPUTS])) < 0.25
+
+
+def test_thinning_leaves_whole_blocks_and_beats_dropping_the_smallest(tmp_path, monkeypatch):
+    torch = pytest.importorskip("torch", reason="needs the training extra")
+    from training import prune
+    from training.fit_network import batch
+    from training.imitation import imitation
+    from training.pitch_model import LAYERS, PitchModel
+
+    monkeypatch.setattr(prune, "BATCHES", 1)
+    torch.manual_seed(0)
+    spectra = Extractor(SAMPLE_RATE).analyse(np.concatenate([buzz(110 + 37 * n, 0.3) for n in range(20)]))
+    np.savez(tmp_path / "000.npz", spectra=(100 * spectra.compressed()).astype(np.uint8))
+    lesson = imitation(tmp_path, shipped_weights(), hindsight=False)
+    thinned, plain = (PitchModel.from_shipped(shipped_weights(), LAYERS) for _ in range(2))
+    prune.thin(thinned, lesson, 0.3, seed=0)
+    kept = torch.cat([stage.kept[::2, ::2].ravel() for stage in thinned.stages])
+    assert float(kept.mean()) == pytest.approx(0.3, abs=0.001)
+    with torch.no_grad():
+        for stage, other in zip(thinned.stages, plain.stages, strict=True):
+            assert torch.equal(stage.kept[:, ::2], stage.kept[:, 1::2])
+            assert not stage.weights[stage.kept == 0].any()
+            other.weights *= other.weights.abs() > other.weights.abs().quantile(0.7)
+        inputs, targets = batch(lesson, 9)
+        assert lesson.loss(thinned(inputs), targets).mean() < lesson.loss(plain(inputs), targets).mean() / 2
 
 
 @pytest.mark.parametrize("style", STYLES)
