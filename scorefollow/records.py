@@ -1,16 +1,13 @@
 """State that kernels change in place, with named fields: numpy records laid out by a class's annotations."""
 
-from collections.abc import Callable
 from functools import cache
-from operator import itemgetter, methodcaller
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
 
 Fields = TypeVar("Fields")
 _FORMATS = {int: np.int64, float: np.float64, bool: np.bool_}
-values_of: Callable[[Any], tuple[Any, ...]] = methodcaller("item")
-"""All of a record's, in order, as Python's own numbers."""
 
 
 @cache

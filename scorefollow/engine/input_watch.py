@@ -41,14 +41,14 @@ class InputWatch:
         self._gathered += len(samples)
         if self._gathered < SLICE * self._rate:
             return
-        sizes = np.abs(np.concatenate(self._slice))
-        peak = float(sizes.max(initial=0.0))
+        whole = np.concatenate(self._slice)
+        peak = max(whole.item(whole.argmax()), -whole.item(whole.argmin()))  # quicker than `max` and `abs`
         self._time += self._gathered / self._rate
         self._slice, self._gathered = [], 0
         self._has_carried_sound |= peak > FAINT
         if peak > (DEAD if self._has_carried_sound else FAINT):
             self._sound_at = self._time
-        if peak >= FULL_SCALE and np.count_nonzero(sizes >= FULL_SCALE) >= CLIPPED_SAMPLES:
+        if peak >= FULL_SCALE and np.count_nonzero(abs(whole) >= FULL_SCALE) >= CLIPPED_SAMPLES:
             self._clipped_at.append(self._time)
         self._judge()
 

@@ -20,7 +20,7 @@ from ..score.model import Score
 from ..score.voices import WIDEST_TRANSPOSE
 from .rehearsed import rehearsed_settings
 from .settings import MODELS, SEARCHES, FollowerSettings
-from .tracker import Tracker
+from .tracker import STATES, Tracker
 
 QUIETEST = 1e-12
 MIDI_START_SOUND = 0.5
@@ -158,7 +158,7 @@ class Follower:
         tuning = 440 * 2 ** ((self._tuning + (key - self._stated) * (abs(key - self._stated) == 1)) / 12)
         bar, beat = self.score.locate(quarter)
         time = round(1e6 * (self._origin + time)) / 1e6  # round(…, 6) would go by way of text
-        return Status(time, state, quarter, bar, beat, tempo, confidence, level, tuning, key, partial)
+        return Status(time, STATES[state], quarter, bar, beat, tempo, confidence, level, tuning, key, partial)
 
     def time_of(self, quarter: float) -> float | None:
         """When the player is expected at a later `quarter`, in seconds of input, by way of the repeats due.

@@ -131,7 +131,7 @@ class PartneredFollower(Follower):
     def _frame(self, frame: Evidence, bands: NDArray[np.float32] | None = None) -> list[Event]:
         if self.partner.has_led_in and not self._was_led_in and self._tracker.state == State.WAITING:
             # Drops what the introduction seemed to begin.
-            self._tracker.wait_at(self._tracker.standing().quarter)
+            self._tracker.wait_at(self.status.quarter)
             self.expect_start()
         self._was_led_in = self.partner.has_led_in
         events = super()._track(frame)

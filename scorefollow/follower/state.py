@@ -164,7 +164,7 @@ class Trial:
 
 
 class Claim:
-    """What the follower holds to be so. `Tracker.standing` reads the first six by their order."""
+    """What the follower holds to be so."""
 
     last: int = -1
     """The onset last announced."""

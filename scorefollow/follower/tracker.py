@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from math import exp, inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..features.grid import HOP, LANES, ROWS
 from ..features.reference import Reference
 from ..kernels import address_of, given
 from ..kernels.bundles import Bundle
-from ..records import record, records, values_of
+from ..records import record, records
 from . import announcer, scouts
 from .announcer import Said
 from .forecast import Forecast
@@ -26,6 +26,7 @@ from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS, VOICING
 from .rehearsed import recorded_settings
 from .repeats import Repeats
 from .settings import FollowerSettings
+from .standing import Standing, Whereabouts, standing
 from .state import Claim, new_beam
 
 STATES = tuple(State)
@@ -33,19 +34,7 @@ PLACED = State.FOLLOWING, State.UNSURE
 AFTER_A_MARK = 4
 """Onsets from a rehearsal mark within which the search may pick up, in case the first are missed."""
 SAID_AT_ONCE = 256
-NEARLY_THERE = 0.99
-"""Of the way to the next onset, where the position waits until that is heard."""
 _NOTHING = np.zeros((16, ROWS, LANES), np.float32)
-
-
-class Standing(NamedTuple):
-    time: float
-    state: State
-    quarter: float
-    tempo: float
-    confidence: float
-    semitones: int
-    partial: bool
 
 
 class Tracker:
@@ -96,6 +85,7 @@ class Tracker:
     def load(self) -> None:
         """Loads the kernels now, and not on the first note."""
         self._run(_NOTHING[:0])
+        self.standing()
 
     def load_search(self) -> None:
         """Only the kernel that is compiled apart."""
@@ -104,6 +94,10 @@ class Tracker:
     def reset(self) -> None:
         """Forgets all that was heard, and the time."""
         self._beam, self._claim = new_beam(self._settings.beam, self._repeats.fan_out), record(Claim)
+        places = self._graph.quarters, self._graph.lengths, self._graph.seconds, self._written_pace
+        self.standing: Callable[[], Standing] = given(
+            standing, Whereabouts(*places, self._beam.now, self._claim)
+        )
         self._scouts = self._scouts._replace(latest=record(scouts.Round))
         self._onward: OnwardSearch | None = None
         self._habits.forget()
@@ -129,19 +123,6 @@ class Tracker:
     @property
     def voicing(self) -> int:
         return int(self._claim.home) % ONSET // VOICING
-
-    def standing(self) -> Standing:
-        """All at once, since it is asked for at every hop."""
-        graph, now = self._graph, self._beam.now
-        last, since, state, confidence, home, pace, *_ = values_of(self._claim)
-        time = int(now.frame) * HOP
-        if last < 0:
-            quarter = graph.quarters.item(now.start)
-        else:
-            share = min(max((time - since) / (graph.seconds.item(last) * exp(pace)), 0.0), NEARLY_THERE)
-            quarter = graph.quarters.item(last) + share * graph.lengths.item(last)
-        tempo, semitones = self._tempo_at(home // ONSET, pace), home % PARTIAL - IN_TUNE
-        return Standing(time, STATES[state], quarter, tempo, confidence, semitones, bool(home & PARTIAL))
 
     @property
     def graph(self) -> OnsetGraph:
@@ -248,9 +229,6 @@ class Tracker:
         state = self._model, self._tunables, self._beam, searching, self._claim
         return Bundle(announcer.Parts(*state, self._said, np.zeros(1, np.int64)))
 
-    def _tempo_at(self, onset: int, pace: float) -> float:
-        return 60 / (self._written_pace.item(onset) * exp(pace))
-
     def _event(
         self,
         frame: int,
@@ -274,4 +252,5 @@ class Tracker:
         jumped, self._previous = onset != self._previous + 1, onset
         quarter = float(self._graph.quarters[onset])
         place = quarter, *self._score.locate(quarter), self._score.onset_pitches[onset]
-        return Onset(time, *place, self._tempo_at(onset, pace), confidence, emitted, STATES[state], jumped)
+        tempo = 60 / (self._written_pace.item(onset) * exp(pace))
+        return Onset(time, *place, tempo, confidence, emitted, STATES[state], jumped)

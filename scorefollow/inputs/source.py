@@ -12,7 +12,7 @@ TICK = 0.01
 """Seconds of input in a chunk, when cues depend on it."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Samples:
     samples: NDArray[np.float32]
     arrived: float
