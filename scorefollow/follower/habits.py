@@ -39,6 +39,15 @@ class _Tempo(NamedTuple):
     swing_variance: float
 
 
+def _numbered(columns: tuple[np.ndarray, ...]) -> NDArray[np.int64]:
+    """The same number for the same row. `np.unique` takes far longer over rows."""
+    order = np.lexsort(columns)
+    is_new = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
+    numbers = np.zeros(len(order), np.int64)
+    numbers[order[1:]] = is_new.cumsum()
+    return numbers
+
+
 def _kinds(score: Score, graph: OnsetGraph) -> NDArray[np.int64]:
     """(onsets, kinds). Onsets that are alike in one way share a number, which no other way uses."""
     length = np.round(graph.lengths, 3)
@@ -57,8 +66,7 @@ def _kinds(score: Score, graph: OnsetGraph) -> NDArray[np.int64]:
         (length, then(length), then(beat)),
         (length, chord, then(chord)),
     )
-    numbers = [np.unique(np.column_stack(way), axis=0, return_inverse=True)[1].ravel() for way in ways]
-    return np.column_stack(numbers) * len(ways) + np.arange(len(ways))
+    return np.column_stack([_numbered(way) for way in ways]) * len(ways) + np.arange(len(ways))
 
 
 def _custom(score: Score, graph: OnsetGraph) -> NDArray[np.float64]:

@@ -16,11 +16,16 @@ import soundfile
 from tests.benchmarks.timing import SCOREFOLLOW, case_files, measure
 
 PEERS = Path(__file__).parent / "peers"
+OWN_RUNS = 5
+"""In a round. One lasts a second or two, in which a shared machine may be far from its usual speed."""
 
 
 def compare(name, ours, theirs, music, args):
-    commands = [ours, theirs] if theirs[0] else [ours]
-    times = [[measure(command)[0] for command in commands] for _ in range(args.warm_up + args.rounds)]
+    def one_round():
+        own = median(measure(ours)[0] for _ in range(OWN_RUNS))
+        return (own, measure(theirs)[0]) if theirs[0] else (own,)
+
+    times = [one_round() for _ in range(args.warm_up + args.rounds)]
     own, *peer = map(median, zip(*times[args.warm_up :], strict=True))
     beside = f"; peer {peer[0]:.1f} s, {peer[0] / own:.1f} times as long" if peer else ""
     print(f"{name}: {own:.2f} s, {music / own:.0f} times real time{beside}", flush=True)
