@@ -6,6 +6,9 @@ BIN := $(abspath $(VENV))/bin
 TREE := build/tree
 # Without the caches, which `compiled` writes while `lint` copies.
 PACK := tar --exclude=__pycache__ -cf -
+# Python compiles what the tests import, and keeps it. pip would compile all that it installs.
+export PYTHONDONTWRITEBYTECODE :=
+FOR_TESTS := -m pip install --quiet --no-compile --editable
 
 .PHONY: demo test compiled lint format install system-packages clean
 
@@ -19,7 +22,6 @@ test:
 	PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 \
 		"$(BIN)/python" -m pytest --numprocesses=auto --dist=loadfile $(PYTEST_ARGS)
 
-# Where Python writes no bytecode by itself, every process that a test starts would compile the source again.
 compiled: $(VENV)/.test
 	"$(BIN)/python" -m compileall -q scorefollow offline config
 	"$(BIN)/python" -m tests.compile_kernels
@@ -62,9 +64,9 @@ $(VENV)/.base: pyproject.toml | $(VENV)/.created
 
 # These need no system package, so they can be installed while those are.
 $(VENV)/.tools: pyproject.toml | $(VENV)/.created
-	"$(BIN)/python" -m pip install --quiet --editable ".[cluster,plugins,test]"
+	"$(BIN)/python" $(FOR_TESTS) ".[cluster,plugins,test]"
 	touch "$@"
 
 $(VENV)/.test: $(VENV)/.tools | system-packages
-	"$(BIN)/python" -m pip install --quiet --editable ".[live,cluster,plugins,test]"
+	"$(BIN)/python" $(FOR_TESTS) ".[live,cluster,plugins,test]"
 	touch "$@" "$(VENV)/.base"
