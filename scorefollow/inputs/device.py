@@ -17,7 +17,7 @@ from .source import Chunk, Gap, Samples, Source
 STALL = 1.5
 """Seconds without a block after which the device counts as unplugged."""
 BEHIND, CAUGHT_UP = 1.0, 0.1
-"""Seconds for which a block has waited: the operator is told, and it is over."""
+"""Seconds for which a block has waited: to tell the operator, and to count that delay as over."""
 
 
 class DeviceSource(Source):
@@ -100,10 +100,8 @@ class DeviceSource(Source):
     def _lose_device(self) -> None:
         self._capturer.process.kill()
         self._report(f"the audio input {self.name} was unplugged; waiting for it")
-        self._waited, self._seeker = (
-            0.0,
-            threading.Thread(target=self._seek, name="audio device", daemon=True),
-        )
+        self._waited = 0.0
+        self._seeker = threading.Thread(target=self._seek, name="audio device", daemon=True)
         self._seeker.start()
 
     def _while_away(self, seeker: threading.Thread, timeout: float) -> Gap | None:
