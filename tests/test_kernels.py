@@ -264,7 +264,7 @@ Follower(load_score(MINUET, parts=["1"])).process(perform(score).samples)
 print(len(ahead) > 9, sorted(name for name, _ in loaded() - ahead))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout == "True ['follow']\n", done.stderr
+    assert done.stdout == "True ['follow', 'standing']\n", done.stderr
 
 
 def test_a_warm_follow_and_align_never_import_numba(tmp_path):
