@@ -86,6 +86,7 @@ class PageTurner:
         self.last = last_page(pages, scheduler.route.score)
         self._furthest = self._reached = 0.0
         self._has_begun = False
+        self._longest_lead = pages.lead_beats * max(bar.beat_length for bar in scheduler.route.score.bars)
         self.hand = HandTurns(pages.first, pages.half, self.last)
         self.update(0.0)
 
@@ -99,6 +100,17 @@ class PageTurner:
         """As the score is laid out."""
         route = self._scheduler.route
         return route.score.bars[route.bars[route.step_at(self._furthest)]].page
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether `update` can turn no page before the next event or command."""
+        moves = self._scheduler.moves
+        if self.hand.is_in_charge:
+            return False
+        if moves.onset is None or self._index + 1 == len(self._distances):
+            return True
+        lead = self._longest_lead + self.pages.lead_seconds * moves.onset.tempo / 60
+        return self._distances[self._index + 1] > moves.route.onset_after(moves.distance) + lead + TINY
 
     def checked(self, page: str) -> str:
         """Raises unless there is such a page."""

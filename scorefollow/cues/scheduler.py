@@ -81,6 +81,13 @@ class Scheduler:
         stop = self.list.index_at(min(self.route.onset_after(self.moves.distance), self._end_of_stretch()))
         return any(map(self.list.is_armed, range(self.list.next, stop)))
 
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether `tick` can fire nothing before the next event or command."""
+        if self._countdowns or self._firings:
+            return False
+        return not self.is_moving or self.list.index_at(self._reach(math.inf)) <= self.list.next
+
     def hear(self, event: Event) -> None:
         if isinstance(event, Onset):
             self._state = event.state or State.FOLLOWING
@@ -109,10 +116,9 @@ class Scheduler:
             self._confidence = confidence
         if self.list.next < len(self.list.occurrences) and self.is_moving:
             self._look_ahead(now, horizon)
-        if self._countdowns:
-            self._count_down(now, horizon)
+        self._count_down(now, horizon)
         firings, self._firings = self._firings, []
-        return sorted(firings, key=lambda firing: firing.time) if firings else firings
+        return sorted(firings, key=lambda firing: firing.time)
 
     def finish(self, now: float) -> list[Firing]:
         """The input has ended: late cues whose place was played still fire."""
@@ -327,14 +333,8 @@ class Scheduler:
 
     def _look_ahead(self, now: float, horizon: float) -> None:
         """Sets off the cues that are early, or that stand where no note starts."""
-        cues, timing, here = self.list, self._timing, self.moves.distance
-        quickest = timing.pace * SOONEST
-        lead = cues.lead_seconds / quickest + cues.lead_quarters
-        elapsed = (horizon - timing.steady(here)) / quickest
-        limit = min(here + elapsed, self.route.onset_after(here)) + lead + 2 * TINY
-        if self._state == State.ENDED:
-            limit = min(limit, self._end_of_stretch())
-        for index in range(cues.next, cues.index_at(limit)):
+        cues, timing = self.list, self._timing
+        for index in range(cues.next, cues.index_at(self._reach(horizon))):
             if not cues.is_armed(index):
                 continue
             cue, distance = cues.occurrences[index].cue, cues.occurrences[index].distance
@@ -346,6 +346,14 @@ class Scheduler:
             elif (place := timing.due(distance, 0.0)) is not None and place <= horizon:
                 cues.spent.add(index)
                 self._start(index, "between notes", place)
+
+    def _reach(self, horizon: float) -> float:
+        """The furthest distance whose cue may be due by `horizon`."""
+        here, quickest = self.moves.distance, self._timing.pace * SOONEST
+        lead = self.list.lead_seconds / quickest + self.list.lead_quarters
+        elapsed = (horizon - self._timing.steady(here)) / quickest
+        limit = min(here + elapsed, self.route.onset_after(here)) + lead + 2 * TINY
+        return min(limit, self._end_of_stretch()) if self._state == State.ENDED else limit
 
     def _end_of_stretch(self) -> float:
         """The furthest distance that is reached from here without a jump."""

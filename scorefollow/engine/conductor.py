@@ -121,8 +121,7 @@ class Conductor:
             status = self.as_played(status)
         if was_waiting and scheduler.moves.onset is not None:
             self._warn_of_disarmed()
-        if firings := scheduler.tick(status.time, horizon, status.confidence):
-            self._send(firings)
+        self._send(scheduler.tick(status.time, horizon, status.confidence))
         self._turn_pages(status.time)
         is_under_way = scheduler.is_moving or scheduler.moves.is_led
         playing = is_under_way and status.state in (State.FOLLOWING, State.UNSURE)
@@ -132,6 +131,12 @@ class Conductor:
                 math.floor(status.time / self._stream_seconds + 1e-6) + 1
             ) * self._stream_seconds
             dispatcher.stream_status(status)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether, until the next event or command, a `step` can send nothing but the stream."""
+        is_timed = self.accompaniment is not None or self.dispatcher.has_clocks
+        return not is_timed and self.scheduler.is_at_rest and self.turner.is_at_rest
 
     def as_played(self, status: Status) -> Status:
         """The follower's status, but at the accompaniment's place while that leads."""

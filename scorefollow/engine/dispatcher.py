@@ -109,6 +109,10 @@ class Dispatcher:
             self._stream("tempo", [float(status.tempo)])
         self._stream("status", [status.state.value, float(status.confidence)])
 
+    @property
+    def has_clocks(self) -> bool:
+        return bool(self._clocks)
+
     def advance_clocks(self, status: Status, horizon: float, running: bool) -> None:
         for link, clock in self._clocks.items():
             for at, data in clock.advance(status, horizon, running and not self.muted):

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 FULL_SCALE = 0.985
 CLIPPED_SAMPLES = 3
 """In one slice. A recording that was merely normalised touches full scale once."""
-SLICE = 0.1  # seconds
+SLICE, SLICES_AT_ONCE = 0.1, 5
+"""Seconds; and how many are looked at together, as numpy is slow to wake."""
 CLIPPED_SLICES, CLIPPING_SECONDS = 3, 5.0
 """So many clipped slices within so long are more than a knock on the microphone."""
 FAINT, FAINT_SECONDS = 10 ** (-60 / 20), 5.0
@@ -31,26 +32,28 @@ class InputWatch:
         self._say, self._rate = say, sample_rate
         self._time = self._sound_at = 0.0
         self._has_carried_sound = False
-        self._slice: list[NDArray[np.float32]] = []
-        self._gathered = 0
+        self._blocks: list[NDArray[np.float32]] = []
+        self._gathered, self._enough = 0, round(SLICES_AT_ONCE * SLICE * sample_rate)
         self._clipped_at: deque[float] = deque(maxlen=CLIPPED_SLICES)
         self._said_at: dict[str, float] = {}
 
     def hear(self, samples: NDArray[np.float32]) -> None:
-        self._slice.append(samples)
+        self._blocks.append(samples)
         self._gathered += len(samples)
-        if self._gathered < SLICE * self._rate:
-            return
-        whole = np.concatenate(self._slice)
-        peak = max(whole.item(whole.argmax()), -whole.item(whole.argmin()))  # quicker than `max` and `abs`
-        self._time += self._gathered / self._rate
-        self._slice, self._gathered = [], 0
+        if self._gathered >= self._enough:
+            self._examine(np.concatenate(self._blocks))
+            self._blocks, self._gathered = [], 0
+            self._judge()
+
+    def _examine(self, samples: NDArray[np.float32]) -> None:
+        peak = max(samples.item(samples.argmax()), -samples.item(samples.argmin()))  # quicker than `abs`
+        self._time += len(samples) / self._rate
         self._has_carried_sound |= peak > FAINT
         if peak > (DEAD if self._has_carried_sound else FAINT):
             self._sound_at = self._time
-        if peak >= FULL_SCALE and np.count_nonzero(abs(whole) >= FULL_SCALE) >= CLIPPED_SAMPLES:
-            self._clipped_at.append(self._time)
-        self._judge()
+        if peak >= FULL_SCALE:
+            slices = np.array_split(abs(samples) >= FULL_SCALE, round(len(samples) / (SLICE * self._rate)))
+            self._clipped_at += [self._time for each in slices if each.sum() >= CLIPPED_SAMPLES]
 
     def _judge(self) -> None:
         clipped, fault = self._clipped_at, ""

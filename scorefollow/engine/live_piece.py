@@ -1,10 +1,10 @@
 """One piece as it is performed: its follower, its show, and the place at which it starts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..events import Event, State, StateChange, Status
-from ..inputs.source import Chunk, Gap, Notes
+from ..inputs.source import Chunk, Gap, Samples
 from .remarks import Remarks
 
 if TYPE_CHECKING:
@@ -39,19 +39,28 @@ class LivePiece:
         self.remarks = Remarks(say, self.status.transposition, self.score.accompanied)
 
     def listen(self, chunk: Chunk) -> list[Event]:
-        return [event for events in self.by_stretches(chunk) for event in events]
+        events = [event for events in self.by_stretches(chunk) for event in events]
+        self.status = self.follower.status
+        return events
 
-    def by_stretches(self, chunk: Chunk) -> Iterator[list[Event]]:
-        """Only a long chunk of a file has more than one."""
+    def by_stretches(self, chunk: Chunk) -> Iterable[list[Event]]:
+        """Only a long chunk of a file has more than one. It leaves `status` as it was."""
+        if isinstance(chunk, Samples):
+            return self.follower.by_stretches(chunk.samples)
         if isinstance(chunk, Gap):
-            stretches = iter([self.follower.skip(chunk.seconds)])
-        elif isinstance(chunk, Notes):
-            stretches = iter([self.follower.process_midi(chunk.messages, chunk.until)])
-        else:
-            stretches = self.follower.by_stretches(chunk.samples)
-        for events in stretches:
-            self.status = self.follower.status
-            yield events
+            return [self.follower.skip(chunk.seconds)]
+        return [self.follower.process_midi(chunk.messages, chunk.until)]
+
+    def attend(self, events: Sequence[Event], ahead: float) -> None:
+        """Brings `status` up to date, and sends what falls due within `ahead` seconds."""
+        self.status = status = self.follower.status
+        self.remarks.update(status)
+        if self.conductor:
+            self.conductor.step(events, status, status.time + ahead)
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self.accompanist is None and (self.conductor is None or self.conductor.is_at_rest)
 
     @property
     def is_led(self) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..console import COMMANDS
 from ..errors import ScorefollowError
 from ..files.journal import Entry
-from ..inputs.source import TICK, Chunk, Gap, Notes, Samples, Source
+from ..inputs.source import Chunk, Gap, Notes, Samples, Source
 from ..score.model import Score
 from .input_watch import InputWatch
 from .live_piece import LivePiece
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 IDLE_WAIT = 0.02
 """Seconds between looks at the operator's commands while no input comes."""
-VIEW_SECONDS = 0.04
 FOR_ANY_PIECE = ("piece", "hold", "resume", "mute", "unmute")
 
 
@@ -78,6 +77,7 @@ class Engine:
     def run(self) -> None:
         """Follows until the input ends or `stop` is called."""
         if self.sounding:
+            self._stage.may_rest = False
             self.sounding.follow(self._stage)
         self.source.start(self.notices.add)
         if not self._fast:
@@ -85,6 +85,7 @@ class Engine:
         try:
             while not self._stopping.is_set() and not self.records.reader_left:
                 while not self._errands.empty():
+                    self._stage.wake()
                     self._errands.get()()
                     self.publish()
                 while not self._commands.empty():
@@ -173,11 +174,11 @@ class Engine:
         if self._board:
             self._board.set_time(self._consumed, chunk.arrived)
         ahead = self._consumed - before if isinstance(chunk, Samples) and not self._fast else 0.0
-        has_changed = self._stage.analyse(timed, self._consumed, max(round(100 * ahead) / 100, TICK))
+        is_new = self._stage.analyse(timed, self._consumed, ahead)
         self.records.add_input(chunk)
         if self.sounding:
             self.sounding.follow(self._stage, chunk)
-        if has_changed or self._stage.now - self._view["time"] >= VIEW_SECONDS:
+        if is_new:
             self.publish()
 
     def _take_in(self, chunk: Chunk) -> Chunk:
@@ -186,7 +187,8 @@ class Engine:
             self._dropout = self._dropout or Entry(self._consumed, "dropout", chunk.cause)
             self._consumed += chunk.seconds
             return chunk
-        self._end_dropout()
+        if self._dropout:
+            self._end_dropout()
         if isinstance(chunk, Notes):
             self._consumed = self._first_second + chunk.until
             messages = [(self._first_second + at, data) for at, data in chunk.messages]

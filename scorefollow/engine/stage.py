@@ -1,12 +1,13 @@
 """The piece that is on, and the changes from one to another. It belongs to the analysis thread."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..events import Event, Onset, State, StateChange
 from ..files.journal import Entry
-from ..inputs.source import Chunk
+from ..inputs.source import TICK, Chunk
 from .live_piece import LivePiece, pass_text
 from .notices import Notices
 from .records import Records
@@ -14,7 +15,13 @@ from .succession import CHOSEN, HEARD_AGAIN, RESUMED, Change, Succession
 
 CATCH_UP = 5.0
 """Seconds. The cues of a piece that takes over count as jumped over if their place is longer ago."""
+PULSE = 0.05
+"""Seconds between views. While no cue or page can fall due, the hops between them are only listened to."""
 BY_PROGRAMME = "by the programme"
+
+
+def _whole_ticks(seconds: float) -> float:
+    return max(round(100 * seconds) / 100, TICK)
 
 
 class Stage:
@@ -31,6 +38,9 @@ class Stage:
         self.pieces, self.piece, self.seconds = pieces, pieces[first], seconds
         self.held = False
         self.onset_count = 0
+        self.may_rest = True
+        """Otherwise the piece's `status` is up to date after every chunk."""
+        self._is_at_rest, self._pulse_at = False, 0.0
         self._records, self._notices = records, notices
         self._lingering: list[LivePiece] = []
         """Pieces that are over, but for late cues."""
@@ -46,24 +56,33 @@ class Stage:
         return self.piece.status.time
 
     def analyse(self, chunk: Chunk, seconds: float, ahead: float) -> bool:
-        """`chunk` ends at `seconds`; what falls due within `ahead` is sent. Returns whether much changed."""
-        self.seconds = seconds
+        """`chunk` ends at `seconds`; what falls due within `ahead` is sent. Returns whether to show it."""
+        self.seconds, is_pulse = seconds, seconds >= self._pulse_at
         events: list[Event] = []
         for latest in self.piece.by_stretches(chunk):
-            events += latest
-            self._record(latest)
-            self.piece.remarks.update(self.piece.status)
-            if self.piece.conductor:
-                self.piece.conductor.step(latest, self.piece.status, self.now + ahead)
+            if latest or is_pulse or not self._is_at_rest:
+                events += latest
+                self._record(latest)
+                self.piece.attend(latest, _whole_ticks(ahead))
+                self._is_at_rest = self.may_rest and not self._lingering and self.piece.is_at_rest
+        if is_pulse:
+            # The follower's clock trails the input by up to a tick.
+            self._pulse_at = (math.floor(self.now / PULSE + 1e-6) + 1) * PULSE + TICK - 1e-6
         if self.succession is None:
-            return bool(events)
-        self._linger(self.now + ahead)
+            return is_pulse or bool(events)
+        self._linger(self.now + _whole_ticks(ahead))
         change = self.succession.step(chunk, events, seconds, self.held)
         if change and not self.piece.is_led:
             self.enter(change)
-        return bool(events or change)
+        return is_pulse or bool(events or change)
+
+    def wake(self) -> None:
+        """Before anything but `analyse` touches the piece."""
+        if self._is_at_rest:
+            self._is_at_rest, self.piece.status = False, self.piece.follower.status
 
     def obey(self, name: str, value: Any, reason: str = "") -> None:
+        self.wake()
         piece, now = self.piece, self.now
         if name == "test" and piece.conductor:
             piece.conductor.test(value, now)
@@ -83,6 +102,7 @@ class Stage:
 
     def enter(self, change: Change) -> None:
         assert self.succession is not None
+        self.wake()
         before, piece, now = self.piece, change.piece, self.now
         if before.accompanist:
             before.accompanist.leave()
@@ -134,11 +154,13 @@ class Stage:
 
     def finish(self) -> float:
         """The input has ended. Sends the late cues, and returns the seconds until the last."""
+        self.wake()
         conductors = [piece.conductor for piece in (*self._lingering, self.piece) if piece.conductor]
         return max((conductor.finish(self.now) for conductor in conductors), default=0.0)
 
     def leave(self) -> None:
         """Notes in the journal every cue that was still to come."""
+        self.wake()
         for piece in (*self._lingering, self.piece):
             if piece.conductor:
                 piece.conductor.leave(self.now)
