@@ -66,7 +66,7 @@ class Tap:
 class _Capture:
     def __init__(self, request: Request) -> None:
         self._system = start_portaudio()
-        self._pipe, self._heard_at = PromptPipe(1), 0.0
+        self._pipe, self._latest = PromptPipe(1), b""
         self._graph: JackGraph | None = None
         self._interrupted, self._held, self._into_hop = True, b"", 0
         self._tap: tuple[Tap, socket.socket] | None = None
@@ -96,6 +96,7 @@ class _Capture:
         frames = math.ceil(self._rate / HOPS_A_SECOND)
         if request.is_sounded:
             frames = 2 ** round(math.log2(self._rate * SOUNDED_SECONDS))
+        self._most_waiting = MAX_BACKLOG * min(self._rate / frames, HOPS_A_SECOND)
         try:
             self._start = self._system.open(device, self._rate, channels, frames, self._receive)
         except OSError as error:
@@ -120,17 +121,17 @@ class _Capture:
                 link.sendto(
                     tap.key.encode() + HEADER.pack(arrived, False, len(sent)) + sent, ("127.0.0.1", tap.port)
                 )
-        if self._pipe.waiting * max(frames, self._rate / HOPS_A_SECOND) > MAX_BACKLOG * self._rate:
+        if self._pipe.waiting > self._most_waiting:
             self._interrupted = True
             return
-        self._interrupted |= overflowed
-        self._held += data
+        self._interrupted = self._interrupted or overflowed
+        self._held = held = self._held + data
+        self._into_hop += frames * HOPS_A_SECOND
         # Short of the next hop the analysis has nothing to do, and each wake-up costs time.
-        hops, self._into_hop = divmod(self._into_hop + frames * HOPS_A_SECOND, self._rate)
-        if hops:
-            self._pipe.send(HEADER.pack(arrived, self._interrupted, len(self._held)) + self._held)
-            self._heard_at = arrived if self._held != bytes(len(self._held)) else self._heard_at
-            self._held, self._interrupted = b"", False
+        if self._into_hop >= self._rate:
+            self._into_hop %= self._rate
+            self._pipe.send(HEADER.pack(arrived, self._interrupted, len(held)) + held)
+            self._latest, self._held, self._interrupted = held, b"", False
 
     def stream(self, ended: threading.Event, tap: Tap | None) -> None:
         """Returns when told to end, or when the JACK client that was heard has gone."""
@@ -138,19 +139,13 @@ class _Capture:
             self._tap = tap, socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
             self._tap[1].setblocking(False)
         self._pipe.open()
-        self._heard_at = time.monotonic()
-        threading.Thread(target=self._catch_up, daemon=True).start()
         self._start()
+        silent_polls = 0
         while not ended.wait(POLL):
-            if self._graph and not self._pipe.waiting and (now := time.monotonic()) - self._heard_at > POLL:
-                if not self._graph.is_connected(self._name):
-                    return
-                self._heard_at = now
-
-    def _catch_up(self) -> None:
-        with suppress(OSError):  # the engine has gone, and so standard input ends too
-            while True:
-                self._pipe.catch_up()
+            silent_polls = 0 if self._pipe.waiting or self._latest.strip(b"\0") else silent_polls + 1
+            self._latest = b""
+            if silent_polls > 1 and self._graph and not self._graph.is_connected(self._name):
+                return
 
     def close(self) -> None:
         if self._graph is not None:

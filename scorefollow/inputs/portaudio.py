@@ -1,7 +1,6 @@
 """PortAudio through PyAudio where that is installed, and through sounddevice otherwise."""
 
 import ctypes
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -52,21 +51,17 @@ class PortAudio(ABC):
     def close(self) -> None: ...
 
 
-class _CallingThread(threading.local):
-    is_kept = False
-
-    def keep(self) -> None:
-        """Or Python would build its state for PortAudio's thread, and tear that down, at every callback."""
-        if not self.is_kept:
-            self.is_kept = True
-            ctypes.pythonapi.PyGILState_Ensure()
+def _keep_calling_thread() -> bool:
+    """Or Python would build its state for PortAudio's thread, and tear that down, at every callback."""
+    ctypes.pythonapi.PyGILState_Ensure()
+    return True
 
 
 class _PyAudio(PortAudio):
     def __init__(self) -> None:
         self._library = import_module("pyaudio")
         self._system = self._library.PyAudio()
-        self._thread = _CallingThread()
+        self._is_kept = False
 
     def devices(self, side: Side) -> list[Device]:
         default, channels = None, f"max{side.title()}Channels"
@@ -88,10 +83,12 @@ class _PyAudio(PortAudio):
     def open(
         self, device: Device, rate: int, channels: int, frames: int, receive: Receiver
     ) -> Callable[[], None]:
+        overflow, go_on = self._library.paInputOverflow, (None, self._library.paContinue)
+
         def callback(data: bytes, count: int, _times: object, flags: int) -> tuple[None, int]:
-            self._thread.keep()
-            receive(data, count, bool(flags & self._library.paInputOverflow))
-            return None, self._library.paContinue
+            self._is_kept = self._is_kept or _keep_calling_thread()
+            receive(data, count, flags & overflow != 0)
+            return go_on
 
         way = {"input": True, "input_device_index": device.index, "start": False}
         stream = self._stream(rate, channels, frames, callback, way)
@@ -99,7 +96,7 @@ class _PyAudio(PortAudio):
 
     def play(self, device: Device, rate: int, channels: int, frames: int, supply: Supplier) -> float:
         def callback(_data: None, count: int, _times: object, flags: int) -> tuple[bytes, int]:
-            self._thread.keep()
+            self._is_kept = self._is_kept or _keep_calling_thread()
             return supply(count, bool(flags & self._library.paOutputUnderflow)), self._library.paContinue
 
         way = {"output": True, "output_device_index": device.index}

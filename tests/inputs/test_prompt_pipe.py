@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from scorefollow.inputs.prompt_pipe import PromptPipe
+from tests.receivers import wait_for
 
 
 @pytest.fixture
@@ -30,18 +31,13 @@ def test_a_reader_that_falls_behind_gets_everything_in_order(ends):
     for message in messages[:200]:
         pipe.send(message)
     assert pipe.waiting > 100
-    received = []
-    reading = threading.Thread(target=lambda: received.append(reader.read(sum(map(len, messages)))))
-    sending = threading.Thread(target=lambda: [pipe.send(message) for message in messages[200:]])
-    reading.start(), sending.start()
-    while reading.is_alive():
-        pipe.catch_up(0.01)
-    assert received == [b"".join(messages)] and not pipe.waiting
+    threading.Thread(target=lambda: [pipe.send(message) for message in messages[200:]]).start()
+    assert reader.read(sum(map(len, messages))) == b"".join(messages)
+    wait_for(lambda: not pipe.waiting)
 
 
 def test_a_reader_that_has_gone_is_no_fault_of_the_sending_thread(ends):
     pipe, reader = ends
     reader.close()
     pipe.send(b"lost")
-    with pytest.raises(BrokenPipeError):
-        pipe.catch_up(0)
+    assert pipe.waiting == 1
