@@ -99,6 +99,7 @@ def tile(
         lane, out, first, count, skipped, target, coarser, floor = numbers
         sums = _sums(memory + lane, offsets, values + first + LANES, count, shared + out)
         shift = (coarser + WEIGHT_BITS).narrowed(INT).spread(_WIDTH)
+        # The last layer's outputs are finer. It adds only zeros, but a negative shift would be undefined.
         skip_shift, floor = (each.narrowed(SHORT).spread(2 * _WIDTH) for each in (coarser & 15, floor))
         for column, both in enumerate(zip(*sums, strict=True)):
             here = lane + column * _WIDTH

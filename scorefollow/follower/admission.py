@@ -10,7 +10,7 @@ from ..features.grid import HOP, LANES
 from ..kernels import kernel
 from .ambience import SILENCE
 from .matching import HEARING_AGE, likeness, match
-from .readings import PARTIAL, is_partial, onset_of, reading_of, shift_of, voicing_of
+from .readings import PARTIAL, is_other_key, is_partial, onset_of, reading_of, shift_of, voicing_of
 from .settings import Tunables
 from .state import PRESENCE, Beam, Claim, Hypothesis, Model
 
@@ -47,7 +47,7 @@ def watch(model: Model, beam: Beam, leader: Hypothesis) -> None:
     now.astray = max(now.astray, LEAST_OUTSIDE)
     outside, onset = now.waiting + now.astray, onset_of(node)
     trial.odds = np.log(max(1 - outside, LEAST_OUTSIDE) / outside)
-    moved = abs(onset - onset_of(trial.node)) > SAME_PATH or abs(shift_of(node) - shift_of(trial.node)) > 1
+    moved = abs(onset - onset_of(trial.node)) > SAME_PATH or is_other_key(node, trial.node)
     if moved or trial.odds < FAILED or trial.frame != now.frame - 1:
         trial.first, trial.judged, trial.other_music = onset, -1, now.away
         trial.seconds = trial.likeness = trial.presence = trial.attacks = 0.0
@@ -120,4 +120,4 @@ def is_proven(
     else:
         expected, key = abs(trial.first - claim.last) <= RESUMING_ONSETS and not ended, claim.home
     merit = _merit(model, tune, beam, leader) + BY_PLACE * (not expected)
-    return merit + BY_KEY * (abs(shift_of(leader.node) - shift_of(key)) > 1) > tune.start_proof
+    return merit + BY_KEY * is_other_key(leader.node, key) > tune.start_proof

@@ -22,7 +22,7 @@ from .posterior import (
     unheard_weight,
     weight_in_key,
 )
-from .readings import IN_TUNE, onset_of, shift_of
+from .readings import IN_TUNE, is_other_key, onset_of
 from .scouts import Scouts, hear, search
 from .settings import Tunables
 from .state import Beam, Claim, Hypothesis, Model
@@ -236,7 +236,7 @@ def _speak(model: Model, tune: Tunables, beam: Beam, claim: Claim, said: np.ndar
         if gather(beam, now.start, now.start + AHEAD)[0] > max(needed, MAJORITY):
             count = _announce(model, beam, claim, now.start, -1, best, said, count)
             doubt_other_keys(beam, leader.node, tune.key_cost)
-    in_key = abs(shift_of(leader.node) - shift_of(claim.home)) <= 1
+    in_key = not is_other_key(leader.node, claim.home)
     if claim.last >= 0 and in_key:
         count = _catch_up(model, tune, beam, claim, needed, best, said, count)
     count = _leap(model, beam, claim, in_key, best, said, count)

@@ -4,7 +4,17 @@ import numpy as np
 
 from ..kernels import kernel
 from .matching import AGE_ROWS, attack_factor, attack_potential
-from .readings import ONSET, PARTIAL, SHIFTS, VOICING, is_partial, reading_of, shift_of, voicing_of
+from .readings import (
+    ONSET,
+    PARTIAL,
+    SHIFTS,
+    VOICING,
+    is_other_key,
+    is_partial,
+    reading_of,
+    shift_of,
+    voicing_of,
+)
 from .settings import Tunables
 from .state import SLOTS, Beam, Hypothesis, Model
 from .tempo import prepare
@@ -164,7 +174,7 @@ def doubt_other_keys(beam: Beam, node: int, cost: float) -> None:
     for row in range(beam.now.count):
         held = hypotheses[row]
         before += held.weight
-        held.weight *= factor if abs(shift_of(held.node) - shift_of(node)) > 1 else 1.0
+        held.weight *= factor if is_other_key(held.node, node) else 1.0
         after += held.weight
     for row in range(beam.now.count):
         hypotheses[row].weight *= before / after

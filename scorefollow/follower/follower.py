@@ -93,6 +93,7 @@ class Follower:
             reference, settings, model, search, self._transposition, transpose is not None
         )
         self._rate, self._held, self._power = sample_rate, False, 0.0
+        self._long_block = 2 * STRETCH * HOP * sample_rate
         self._given = self._shift = self._origin = 0.0
         """Seconds of input so far; and the reported time when that was zero, and when the tracker's was."""
         self._source = (
@@ -118,14 +119,11 @@ class Follower:
         if not isinstance(self._source, Extractor):
             raise ScorefollowError("this follower was made for MIDI; use process_midi")
         samples = np.asarray(samples)
-        if samples.ndim and len(samples) > 2 * STRETCH * HOP * self._rate:
-            step = round(HEARD_AT_ONCE * self._rate)
-            for frames in self._source.stream(np.split(samples, range(step, len(samples), step))):
-                for first in range(0, len(frames), STRETCH):
-                    yield self._timed(self._follow(frames[first : first + STRETCH]))
-        else:
-            yield self._timed(self._follow(self._source.glance(samples)))
+        if samples.ndim and len(samples) > self._long_block:
+            return self._stretches(self._source, samples)
+        events = self._follow(self._source.glance(samples))
         self._given += len(samples) / self._rate
+        return iter((self._timed(events) if events else events,))
 
     def process_midi(self, messages: Iterable[tuple[float, bytes]], until: float) -> list[Event]:
         """Takes `messages` as (seconds, bytes) in order, and advances the clock to `until` seconds."""
@@ -144,7 +142,8 @@ class Follower:
         missing, second = round(seconds * self._rate), round(self._rate)
         for start in range(0, missing, second):
             frames = self._source.process(np.zeros(min(second, missing - start), np.float32))
-            self._note_input(frames)
+            if len(frames):
+                self._power, self._tuning = frames.spectra.level.item(-1), frames.spectra.tuning.item(-1)
             events += self._tracker.idle(len(frames)) if self._held else self._tracker.coast(len(frames))
         self._given += missing / self._rate
         return self._timed(events)
@@ -157,7 +156,7 @@ class Follower:
         # One semitone that nobody asked for is as likely another standard of pitch, such as A = 415 Hz.
         tuning = 440 * 2 ** ((self._tuning + (key - self._stated) * (abs(key - self._stated) == 1)) / 12)
         bar, beat = self.score.locate(quarter)
-        time = round(1e6 * (self._origin + time)) / 1e6  # round(…, 6) would go by way of text
+        time = round(self._origin + time, 6)
         return Status(time, STATES[state], quarter, bar, beat, tempo, confidence, level, tuning, key, partial)
 
     def time_of(self, quarter: float) -> float | None:
@@ -209,20 +208,30 @@ class Follower:
         """Listens again, from where it was held."""
         self._held = False
 
+    def _stretches(self, source: Extractor, samples: np.ndarray) -> Iterator[list[Event]]:
+        step = round(HEARD_AT_ONCE * self._rate)
+        for frames in source.stream(np.split(samples, range(step, len(samples), step))):
+            for first in range(0, len(frames), STRETCH):
+                yield self._timed(self._follow(frames[first : first + STRETCH]))
+        self._given += len(samples) / self._rate
+
     def _follow(self, frames: Frames) -> list[Event]:
-        events, evidence, first = [], frames.evidence, 0
-        for index, tuning in enumerate(frames.spectra.tuning.tolist()):
+        spectra, evidence, first = frames.spectra, frames.evidence, 0
+        if not (tunings := spectra.tuning.tolist()):
+            return self._track(evidence)
+        events: list[Event] = []
+        self._power = spectra.level.tolist()[-1]
+        for index, tuning in enumerate(tunings):
             if step := self._axis_step(tuning):
                 events += self._track(evidence[first:index])
                 self._tracker.retune(step)
                 first = index
-        self._note_input(frames)
         return events + self._track(evidence[first:] if first else evidence)
 
     def _axis_step(self, tuning: float) -> int:
         """Takes the next frame's tuning. Returns the lanes by which sound rose, if the axis has wrapped."""
         before, self._tuning = self._tuning, tuning
-        return round(before - tuning)
+        return 0 if -0.5 < before - tuning < 0.5 else round(before - tuning)
 
     def _timed(self, events: list[Event]) -> list[Event]:
         if not (origin := self._origin):
@@ -233,10 +242,6 @@ class Follower:
             else replace(event, time=round(event.time + origin, 6))
             for event in events
         ]
-
-    def _note_input(self, frames: Frames) -> None:
-        if len(level := frames.spectra.level):
-            self._power, self._tuning = level.item(-1), frames.spectra.tuning.item(-1)
 
     def _track(self, evidence: Evidence) -> list[Event]:
         return self._tracker.idle(len(evidence)) if self._held else self._tracker.process(evidence)

@@ -38,3 +38,9 @@ def voicing_of(node: int) -> int:
 @kernel(forceinline=True)
 def is_partial(node: int) -> bool:
     return node & PARTIAL != 0
+
+
+@kernel(forceinline=True)
+def is_other_key(node: int, other: int) -> bool:
+    """A semitone apart may be the same key, sung flat or at another standard of pitch."""
+    return abs(shift_of(node) - shift_of(other)) > 1

@@ -1,11 +1,12 @@
-"""Where the follower stands between two onsets. It is asked at every hop, which in Python would be slow."""
+"""Where the follower stands between two onsets. Near a cue it is asked at every hop."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..features.grid import HOP
-from ..kernels import kernel
+from ..kernels import also_in_kernels, kernel
 from .readings import IN_TUNE, is_partial, onset_of, shift_of
 from .state import Claim, Moment
 
@@ -25,6 +26,11 @@ class Whereabouts(NamedTuple):
     claim: Claim
 
 
+@also_in_kernels
+def tempo_of(written_pace: float, pace: float) -> float:
+    return 60 / (written_pace * math.exp(pace))
+
+
 @kernel(error_model="numpy", allocates=False)
 def standing(where: Whereabouts) -> Standing:
     claim, time = where.claim, where.now.frame * HOP
@@ -32,8 +38,6 @@ def standing(where: Whereabouts) -> Standing:
     if claim.last >= 0:
         share = min(max((time - claim.time) / (where.seconds[claim.last] * stretch), 0.0), NEARLY_THERE)
         quarter = where.quarters[claim.last] + share * where.lengths[claim.last]
-    tempo, semitones = (
-        60 / (where.written_pace[onset_of(claim.home)] * stretch),
-        shift_of(claim.home) - IN_TUNE,
-    )
+    tempo = tempo_of(where.written_pace[onset_of(claim.home)], claim.pace)
+    semitones = shift_of(claim.home) - IN_TUNE
     return time, claim.state, quarter, tempo, claim.confidence, semitones, is_partial(claim.home)

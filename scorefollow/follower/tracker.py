@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import exp, inf
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from .readings import IN_TUNE, ONSET, PARTIAL, SHIFTS, VOICING
 from .rehearsed import recorded_settings
 from .repeats import Repeats
 from .settings import FollowerSettings
-from .standing import Standing, Whereabouts, standing
+from .standing import Standing, Whereabouts, standing, tempo_of
 from .state import Claim, new_beam
 
 STATES = tuple(State)
@@ -252,5 +252,5 @@ class Tracker:
         jumped, self._previous = onset != self._previous + 1, onset
         quarter = float(self._graph.quarters[onset])
         place = quarter, *self._score.locate(quarter), self._score.onset_pitches[onset]
-        tempo = 60 / (self._written_pace.item(onset) * exp(pace))
+        tempo = tempo_of(self._written_pace.item(onset), pace)
         return Onset(time, *place, tempo, confidence, emitted, STATES[state], jumped)

@@ -55,7 +55,8 @@ def test_a_network_of_any_shape_and_thinness_gives_the_plain_odds():
         arrays |= {f"taps{index}": np.array(taps), f"residual{index}": np.array(index in (1, 2))}
         inputs = width
     spectra = harsh_spectra()
-    assert np.allclose(PitchNetwork(arrays).process(spectra), plain_network(arrays, spectra), atol=0.15)
+    # The last layer's inputs are in sixty-fourths.
+    assert np.allclose(PitchNetwork(arrays).process(spectra), plain_network(arrays, spectra), atol=0.08)
 
 
 def test_the_portable_code_gives_the_very_same_odds(tmp_path):
