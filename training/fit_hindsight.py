@@ -13,7 +13,7 @@ from scorefollow.features.spectra import CHANNELS
 
 from .fit_network import fit, parser
 from .imitation import imitation
-from .pitch_model import BIAS_SHAPES, HINDSIGHT_LAYERS, INPUT_MEAN, PitchModel
+from .pitch_model import BIAS_SHAPES, HINDSIGHT_LAYERS, PitchModel
 
 
 @torch.no_grad()
@@ -25,8 +25,6 @@ def first_model(arrays: dict[str, np.ndarray]) -> PitchModel:
             torch.tensor(arrays[f"{name}{index}"]) for name in ("taps", "weights", "bias", "pool")
         )
         weights = weights.view(len(taps), -1, len(bias))
-        if index == 0:
-            bias += INPUT_MEAN * weights.sum(dim=(0, 1))[:, None]
         if stage is model.stages[-1]:
             kept = LATE_OUTPUTS * STRIDE
             weights, bias, pool = weights[..., kept], bias[kept], pool[:, kept]
@@ -42,6 +40,8 @@ def first_model(arrays: dict[str, np.ndarray]) -> PitchModel:
                 [max(1 - abs(ago / STRIDE - at) / spacing, 0) * (up == step) for at, up in stage.taps]
             )
             own[..., : len(tap)] += tap.T[:, None] * (shares / shares.sum())[:, None]
+        if index == 0:
+            bias += stage.centring()[: len(bias)]
         stage.shape[:, : len(bias)] = torch.linalg.lstsq(BIAS_SHAPES.T, bias.T).solution
         stage.pool[: len(pool), : len(bias)] = pool
     return model

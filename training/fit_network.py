@@ -6,7 +6,7 @@ It needs the `training` extra. Each report saves a checkpoint in EXAMPLES, from 
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -37,26 +37,31 @@ class Lesson:
     """The fastest, for the weights and for the biases."""
 
 
-def _age_filters() -> np.ndarray:
-    """(OUTPUTS, CLIP_FRAMES, HISTORY + CLIP_FRAMES): from a roll of onsets to each output's target."""
-    age = np.arange(CLIP_FRAMES)[:, None] + HISTORY - np.arange(HISTORY + CLIP_FRAMES)
+@cache
+def _age_filters(frames: int) -> np.ndarray:
+    """(OUTPUTS, frames, HISTORY + frames): from a roll of onsets to each output's target."""
+    age = np.arange(frames)[:, None] + HISTORY - np.arange(HISTORY + frames)
     filters = np.zeros((OUTPUTS, *age.shape), np.float32)
     filters[1:FRESH] = attack_shares(age)
     filters[FRESH] = np.clip((HISTORY - age) / 10, 0, 1) * (age >= 2)
     return filters
 
 
-def draw(
-    random: np.random.Generator, shards: list[Shard], filters: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def labels(shard: Shard, start: int, stop: int) -> np.ndarray:
+    """(frames, OUTPUTS, LANES): what was played."""
+    onsets = shard["onsets"][start - HISTORY : stop] / np.float32(255)
+    played = np.minimum(_age_filters(stop - start) @ onsets, 1)
+    played[SOUNDING] = shard["sounding"][start:stop]
+    return np.asarray(played).transpose(1, 0, 2)
+
+
+def draw(random: np.random.Generator, shards: list[Shard]) -> tuple[np.ndarray, np.ndarray]:
     """A clip's spectra and targets, each (frames, LANES, channels)."""
     shard = shards[random.integers(len(shards))]
-    start = random.integers(max(HISTORY, MEMORY), len(shard["spectra"]) - CLIP_FRAMES)
+    start = int(random.integers(max(HISTORY, MEMORY), len(shard["spectra"]) - CLIP_FRAMES))
     stop = start + CLIP_FRAMES
-    targets = np.minimum(filters @ (shard["onsets"][start - HISTORY : stop] / np.float32(255)), 1)
-    targets[SOUNDING] = shard["sounding"][start:stop]
     spectra = shard["spectra"][start - MEMORY : stop] * np.float32(0.01)
-    return spectra.transpose(0, 2, 1), targets.transpose(1, 2, 0)
+    return spectra.transpose(0, 2, 1), labels(shard, start, stop).transpose(0, 2, 1)
 
 
 def batch(lesson: Lesson, seed: int) -> list[torch.Tensor]:
@@ -127,7 +132,7 @@ def main() -> None:
     args = parser(__doc__, 24_000).parse_args()
     shards = [dict(np.load(path)) for path in sorted(args.examples.glob("*.npz"))]
     loss = partial(binary_cross_entropy_with_logits, reduction="none")
-    lesson = Lesson(partial(draw, shards=shards, filters=_age_filters()), loss, LOSS_WEIGHTS)
+    lesson = Lesson(partial(draw, shards=shards), loss, LOSS_WEIGHTS)
     torch.manual_seed(0)
     fit(PitchModel(), lesson, args.steps, args.output, args.examples / "checkpoint.pt", args.precision)
 

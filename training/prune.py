@@ -17,8 +17,8 @@ from .fit_network import Lesson, batch, fit, parser
 from .imitation import imitation, worth
 from .pitch_model import HINDSIGHT_LAYERS, LAYERS, Convolution, PitchModel
 
-ROUNDS, PRUNING_SHARE = 20, 0.5
-"""Of the steps. In the rest, the network recovers."""
+ROUNDS, PRUNING_STEPS = 20, 2200
+"""Or half of the steps, if that is less. In the rest, the network recovers."""
 BATCHES, SAMPLES = 8, 500
 """Over which the curvature is measured; and the places in each for one output."""
 DAMPING = 0.003
@@ -108,12 +108,14 @@ def main() -> None:
     options.add_argument("--teacher", type=Path, required=True, help="from training.fit_network")
     options.add_argument("--hindsight", type=Path, help="from training.fit_hindsight; thin this instead")
     options.add_argument("--keep", type=float, default=0.45, help="the share of the weights")
+    options.add_argument("--truth", type=float, default=0, help="the labels' weight against the teacher")
+    options.add_argument("--start", type=Path, help="a thinned network, whose lost blocks may grow again")
     args = options.parse_args()
-    lesson = imitation(args.examples, dict(np.load(args.teacher)), hindsight=bool(args.hindsight))
+    lesson = imitation(args.examples, dict(np.load(args.teacher)), bool(args.hindsight), args.truth)
     torch.manual_seed(0)
-    arrays = dict(np.load(args.hindsight or args.teacher))
+    arrays = dict(np.load(args.start or args.hindsight or args.teacher))
     model = PitchModel.from_shipped(arrays, HINDSIGHT_LAYERS if args.hindsight else LAYERS)
-    interval = max(round(PRUNING_SHARE * args.steps / ROUNDS), 1)
+    interval = max(min(PRUNING_STEPS, args.steps // 2) // ROUNDS, 1)
 
     def before(step: int) -> None:
         done, rest = divmod(step - 1, interval)
