@@ -1,7 +1,7 @@
 """A follower that lets a partner listen in, frame by frame, and take its own sound out of the evidence."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,9 +16,9 @@ from ..score.model import Score
 from .follower import Follower
 from .settings import FollowerSettings
 
-FOR_MIDI = FollowerSettings(jump_cost=26.0)
+FOR_MIDI = FollowerSettings(jump_cost=26.0, beam_depth=28.0)
 """Everyone hears an accompanist leap to a wrong place."""
-FOR_SOUND = FollowerSettings(jump_cost=26.0, stall_cost=0.0, eagerness=0.0, announce_mass=0.85)
+FOR_SOUND = replace(FOR_MIDI, stall_cost=0.0, eagerness=0.0, announce_mass=0.85)
 """The accompanist's sound makes attacks faint. It forecasts for itself, so the follower need not guess."""
 BEYOND = 3
 """Onsets past one that still count for its having begun."""

@@ -35,7 +35,7 @@ class FollowerSettings:
     """An onset whose attack factor is about this or less counts as faint."""
     beam: int = 256
     """Hypotheses kept."""
-    beam_depth: float = 28.0
+    beam_depth: float = 24.0
     """Those that fall this far behind are dropped."""
 
     duration_spread: float = 0.09
