@@ -187,8 +187,7 @@ class Engine:
             self._dropout = self._dropout or Entry(self._consumed, "dropout", chunk.cause)
             self._consumed += chunk.seconds
             return chunk
-        if self._dropout:
-            self._end_dropout()
+        self._end_dropout()
         if isinstance(chunk, Notes):
             self._consumed = self._first_second + chunk.until
             messages = [(self._first_second + at, data) for at, data in chunk.messages]

@@ -93,7 +93,6 @@ class Follower:
             reference, settings, model, search, self._transposition, transpose is not None
         )
         self._rate, self._held, self._power = sample_rate, False, 0.0
-        self._long_block = 2 * STRETCH * HOP * sample_rate
         self._given = self._shift = self._origin = 0.0
         """Seconds of input so far; and the reported time when that was zero, and when the tracker's was."""
         self._source = (
@@ -119,11 +118,11 @@ class Follower:
         if not isinstance(self._source, Extractor):
             raise ScorefollowError("this follower was made for MIDI; use process_midi")
         samples = np.asarray(samples)
-        if samples.ndim and len(samples) > self._long_block:
+        if samples.ndim and len(samples) > 2 * STRETCH * HOP * self._rate:
             return self._stretches(self._source, samples)
         events = self._follow(self._source.glance(samples))
         self._given += len(samples) / self._rate
-        return iter((self._timed(events) if events else events,))
+        return iter((self._timed(events),))
 
     def process_midi(self, messages: Iterable[tuple[float, bytes]], until: float) -> list[Event]:
         """Takes `messages` as (seconds, bytes) in order, and advances the clock to `until` seconds."""
@@ -142,8 +141,7 @@ class Follower:
         missing, second = round(seconds * self._rate), round(self._rate)
         for start in range(0, missing, second):
             frames = self._source.process(np.zeros(min(second, missing - start), np.float32))
-            if len(frames):
-                self._power, self._tuning = frames.spectra.level.item(-1), frames.spectra.tuning.item(-1)
+            self._note_input(frames)
             events += self._tracker.idle(len(frames)) if self._held else self._tracker.coast(len(frames))
         self._given += missing / self._rate
         return self._timed(events)
@@ -216,22 +214,19 @@ class Follower:
         self._given += len(samples) / self._rate
 
     def _follow(self, frames: Frames) -> list[Event]:
-        spectra, evidence, first = frames.spectra, frames.evidence, 0
-        if not (tunings := spectra.tuning.tolist()):
-            return self._track(evidence)
-        events: list[Event] = []
-        self._power = spectra.level.tolist()[-1]
-        for index, tuning in enumerate(tunings):
+        events, evidence, first = [], frames.evidence, 0
+        for index, tuning in enumerate(frames.spectra.tuning.tolist()):
             if step := self._axis_step(tuning):
                 events += self._track(evidence[first:index])
                 self._tracker.retune(step)
                 first = index
+        self._note_input(frames)
         return events + self._track(evidence[first:] if first else evidence)
 
     def _axis_step(self, tuning: float) -> int:
         """Takes the next frame's tuning. Returns the lanes by which sound rose, if the axis has wrapped."""
         before, self._tuning = self._tuning, tuning
-        return 0 if -0.5 < before - tuning < 0.5 else round(before - tuning)
+        return round(before - tuning)
 
     def _timed(self, events: list[Event]) -> list[Event]:
         if not (origin := self._origin):
@@ -242,6 +237,10 @@ class Follower:
             else replace(event, time=round(event.time + origin, 6))
             for event in events
         ]
+
+    def _note_input(self, frames: Frames) -> None:
+        if len(level := frames.spectra.level):
+            self._power, self._tuning = level.item(-1), frames.spectra.tuning.item(-1)
 
     def _track(self, evidence: Evidence) -> list[Event]:
         return self._tracker.idle(len(evidence)) if self._held else self._tracker.process(evidence)
