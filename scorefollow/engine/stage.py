@@ -15,8 +15,11 @@ from .succession import CHOSEN, HEARD_AGAIN, RESUMED, Change, Succession
 
 CATCH_UP = 5.0
 """Seconds. The cues of a piece that takes over count as jumped over if their place is longer ago."""
-PULSE = 0.05
-"""Seconds between views. While no cue or page can fall due, the hops between them are only listened to."""
+PULSE, PAGE_PULSE = 0.1, 0.05
+"""Seconds between views. While no cue or page can fall due, the hops between them are only listened to.
+
+A page samples the views on a clock of its own, and its cursor would stumble if it met one twice.
+"""
 BY_PROGRAMME = "by the programme"
 
 
@@ -38,6 +41,7 @@ class Stage:
         self.pieces, self.piece, self.seconds = pieces, pieces[first], seconds
         self.held = False
         self.onset_count = 0
+        self.pulse = PULSE
         self.may_rest = True
         """Otherwise the piece's `status` is up to date after every chunk."""
         self._is_at_rest, self._pulse_at = False, 0.0
@@ -67,7 +71,7 @@ class Stage:
                 self._is_at_rest = self.may_rest and not self._lingering and self.piece.is_at_rest
         if is_pulse:
             # The follower's clock trails the input by up to a tick.
-            self._pulse_at = (math.floor(self.now / PULSE + 1e-6) + 1) * PULSE + TICK - 1e-6
+            self._pulse_at = (math.floor(self.now / self.pulse + 1e-6) + 1) * self.pulse + TICK - 1e-6
         if self.succession is None:
             return is_pulse or bool(events)
         self._linger(self.now + _whole_ticks(ahead))

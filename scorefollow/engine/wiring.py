@@ -22,7 +22,7 @@ from .loop import Engine
 from .notices import Notices
 from .records import Records, check_record_kind, check_records
 from .setup import Setup
-from .stage import Stage
+from .stage import PAGE_PULSE, Stage
 
 if TYPE_CHECKING:
     from ..cues.model import Pedal, Show
@@ -107,6 +107,8 @@ def open_engine(score: Score | Programme, setup: Setup) -> Iterator[Engine]:
         prepare = partial(_prepare, setup, source, rate, board, ensemble, records, notices)
         live = [prepare(each, shows[i], i + 1 if programme else None) for i, each in enumerate(pieces)]
         stage = Stage(live, beginning.first, records, notices, beginning.run.seconds)
+        if setup.web or setup.has_page:
+            stage.pulse = PAGE_PULSE
         engine = Engine(stage, source, records, notices, board, programme, fast=setup.fast)
         engine.sounding, engine.ensemble = sounding, ensemble
         if board and any(kept):

@@ -4,7 +4,6 @@ import json
 import queue
 import select
 import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -18,7 +17,7 @@ from .capture import HEADER, Request, Tap
 
 Block = tuple[bytes, float, bool]
 """Float32 frames, when they arrived, and whether input was lost before them."""
-CAN_WAIT_ON_PIPES = sys.platform != "win32"
+CAN_WAIT_ON_PIPES = hasattr(select, "poll")
 READ_AT_ONCE, RELAYED = 1 << 15, 100
 """Bytes; and where a thread must read them, the reads that it may be ahead. More wait in the process."""
 
@@ -47,7 +46,10 @@ class Capturer:
         """Whether sound came within so many seconds."""
         with suppress(OSError, ValueError):
             self._to.write(json.dumps(tap and asdict(tap)).encode() + b"\n")
-        if not CAN_WAIT_ON_PIPES:
+        if CAN_WAIT_ON_PIPES:
+            self._arrivals = select.poll()
+            self._arrivals.register(self._from, select.POLLIN)
+        else:
             self._relayed = queue.SimpleQueue()
             threading.Thread(
                 target=self._relay, args=[self._relayed], name="audio device", daemon=True
@@ -85,7 +87,7 @@ class Capturer:
                 data = self._relayed.get(timeout=timeout)
             except queue.Empty:
                 return False
-        elif select.select((self._from,), (), (), timeout)[0]:
+        elif self._arrivals.poll(1000 * timeout):
             data = self._from.read(READ_AT_ONCE)
         else:
             return False
