@@ -101,15 +101,14 @@ class PageTurner:
         route = self._scheduler.route
         return route.score.bars[route.bars[route.step_at(self._furthest)]].page
 
-    @property
-    def is_at_rest(self) -> bool:
-        """Whether `update` can turn no page before the next event or command."""
+    def is_at_rest(self, spare: float = 0.0) -> bool:
+        """Whether `update` can turn no page before the next event or command, with quarters to `spare`."""
         moves = self._scheduler.moves
         if self.hand.is_in_charge:
             return False
         if moves.onset is None or self._index + 1 == len(self._distances):
             return True
-        lead = self._longest_lead + self.pages.lead_seconds * moves.onset.tempo / 60
+        lead = spare + self._longest_lead + self.pages.lead_seconds * moves.onset.tempo / 60
         return self._distances[self._index + 1] > moves.route.onset_after(moves.distance) + lead + TINY
 
     def checked(self, page: str) -> str:

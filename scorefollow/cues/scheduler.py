@@ -81,12 +81,11 @@ class Scheduler:
         stop = self.list.index_at(min(self.route.onset_after(self.moves.distance), self._end_of_stretch()))
         return any(map(self.list.is_armed, range(self.list.next, stop)))
 
-    @property
-    def is_at_rest(self) -> bool:
-        """Whether `tick` can fire nothing before the next event or command."""
+    def is_at_rest(self, spare: float = 0.0) -> bool:
+        """Whether `tick` can fire nothing before the next event or command, with quarters to `spare`."""
         if self._countdowns or self._firings:
             return False
-        return not self.is_moving or self.list.index_at(self._reach(math.inf)) <= self.list.next
+        return not self.is_moving or self.list.index_at(self._reach(math.inf) + spare) <= self.list.next
 
     def hear(self, event: Event) -> None:
         if isinstance(event, Onset):

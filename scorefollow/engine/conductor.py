@@ -134,9 +134,8 @@ class Conductor:
 
     @property
     def is_at_rest(self) -> bool:
-        """Whether, until the next event or command, a `step` can send nothing but the stream."""
-        is_timed = self.accompaniment is not None or self.dispatcher.has_clocks
-        return not is_timed and self.scheduler.is_at_rest and self.turner.is_at_rest
+        """Whether a `step` can send only the stream, until an event, a command or an accompaniment."""
+        return not self.dispatcher.has_clocks and self.scheduler.is_at_rest() and self.turner.is_at_rest()
 
     def as_played(self, status: Status) -> Status:
         """The follower's status, but at the accompaniment's place while that leads."""

@@ -110,6 +110,10 @@ class Dispatcher:
         self._stream("status", [status.state.value, float(status.confidence)])
 
     @property
+    def has_streams(self) -> bool:
+        return bool(self._streams)
+
+    @property
     def has_clocks(self) -> bool:
         return bool(self._clocks)
 

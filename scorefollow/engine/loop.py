@@ -13,6 +13,7 @@ from ..inputs.source import Chunk, Gap, Notes, Samples, Source
 from ..score.model import Score
 from .input_watch import InputWatch
 from .live_piece import LivePiece
+from .lull import Doze
 from .notices import Notices
 from .records import Records
 from .stage import Stage
@@ -59,7 +60,9 @@ class Engine:
         self._commands: queue.SimpleQueue[tuple[LivePiece, str, Any]] = queue.SimpleQueue()
         self._picked: LivePiece | None = None
         """A piece that the operator has chosen, and that is not on yet."""
-        self._stopping = threading.Event()
+        self._stopping, self._doze = threading.Event(), Doze()
+        self._arrived = 0.0
+        """Of the last chunk."""
         self._first_second = self._consumed = stage.seconds
         self._dropout: Entry | None = None
         self._input = InputWatch(notices.add, source.sample_rate)
@@ -82,6 +85,7 @@ class Engine:
         self.source.start(self.notices.add)
         if not self._fast:
             self.notices.add(f"listening to {self.source.name}")
+        may_doze = self.source.keeps_time and not self.records.is_piped
         try:
             while not self._stopping.is_set() and not self.records.reader_left:
                 while not self._errands.empty():
@@ -90,13 +94,10 @@ class Engine:
                     self.publish()
                 while not self._commands.empty():
                     self._obey(*self._commands.get())
-                try:
-                    chunk = self.source.read(IDLE_WAIT)
-                except EOFError:
+                is_dozing = may_doze and self._stage.is_in_lull
+                if not self._hear(self._doze.after(self._arrived) if is_dozing else 1):
                     self._finish()
                     return
-                if chunk is not None:
-                    self._analyse(chunk)
             for chunk in self.source.backlog():  # too late for cues, but it belongs in the recording
                 self.records.add_input(chunk)
         finally:
@@ -106,6 +107,7 @@ class Engine:
 
     def stop(self) -> None:
         self._stopping.set()
+        self._doze.rouse()
 
     def snapshot(self) -> dict[str, Any]:
         conductor = self._stage.piece.conductor
@@ -121,6 +123,7 @@ class Engine:
     def between_notes(self, errand: Callable[[], None]) -> None:
         """Has the analysis thread call `errand`, once all that it has heard so far is dealt with."""
         self._errands.put(errand)
+        self._doze.rouse()
 
     def command(self, name: str, argument: str | None = None) -> None:
         from ..cues.places import find_place
@@ -152,6 +155,7 @@ class Engine:
                 raise ScorefollowError("the show has no pages to turn")
             value = conductor.turner.checked(argument) if name == "turn" and argument else None
         self._commands.put((piece, name, value))
+        self._doze.rouse()
 
     def publish(self) -> None:
         """Readers on other threads see one whole view or the next, so no lock is needed."""
@@ -166,8 +170,21 @@ class Engine:
             raise ScorefollowError(f"there is no {text.strip().lower()} piece")
         return self._stage.pieces[(current.number + step if step else self._programme.number_of(text)) - 1]
 
+    def _hear(self, chunks: int) -> bool:
+        """Analyses up to so many. False once the input has ended."""
+        for _ in range(chunks):
+            try:
+                chunk = self.source.read(IDLE_WAIT)
+            except EOFError:
+                return False
+            if chunk is not None:
+                self._analyse(chunk)
+            if not isinstance(chunk, Samples):  # the operator must not wait for more of no sound
+                break
+        return True
+
     def _analyse(self, chunk: Chunk) -> None:
-        before = self._consumed
+        before, self._arrived = self._consumed, chunk.arrived
         timed = self._take_in(chunk)
         if self.ensemble:
             timed = self.ensemble.without_itself(timed, self._consumed)

@@ -143,6 +143,11 @@ class Records:
     def reader_left(self) -> bool:
         return self._log is not None and self._log.reader_left
 
+    @property
+    def is_piped(self) -> bool:
+        """Whether the log is no file, so that another program may be waiting for each row."""
+        return self._log is not None and self._journal is None
+
     def add_input(self, chunk: Chunk) -> None:
         if (recorder := self._recorder) is None:
             return

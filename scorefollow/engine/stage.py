@@ -9,6 +9,7 @@ from ..events import Event, Onset, State, StateChange
 from ..files.journal import Entry
 from ..inputs.source import TICK, Chunk
 from .live_piece import LivePiece, pass_text
+from .lull import is_lull
 from .notices import Notices
 from .records import Records
 from .succession import CHOSEN, HEARD_AGAIN, RESUMED, Change, Succession
@@ -45,6 +46,8 @@ class Stage:
         self.may_rest = True
         """Otherwise the piece's `status` is up to date after every chunk."""
         self._is_at_rest, self._pulse_at = False, 0.0
+        self._is_lull: bool | None = None
+        """None until it is asked for."""
         self._records, self._notices = records, notices
         self._lingering: list[LivePiece] = []
         """Pieces that are over, but for late cues."""
@@ -59,6 +62,15 @@ class Stage:
     def now(self) -> float:
         return self.piece.status.time
 
+    @property
+    def is_in_lull(self) -> bool:
+        if not self._is_at_rest:
+            return False
+        if self._is_lull is None:
+            piece = self.piece
+            self._is_lull = piece.conductor is None or is_lull(piece.conductor, piece.status.state)
+        return self._is_lull
+
     def analyse(self, chunk: Chunk, seconds: float, ahead: float) -> bool:
         """`chunk` ends at `seconds`; what falls due within `ahead` is sent. Returns whether to show it."""
         self.seconds, is_pulse = seconds, seconds >= self._pulse_at
@@ -69,6 +81,7 @@ class Stage:
                 self._record(latest)
                 self.piece.attend(latest, _whole_ticks(ahead))
                 self._is_at_rest = self.may_rest and not self._lingering and self.piece.is_at_rest
+                self._is_lull = None
         if is_pulse:
             # The follower's clock trails the input by up to a tick.
             self._pulse_at = (math.floor(self.now / self.pulse + 1e-6) + 1) * self.pulse + TICK - 1e-6

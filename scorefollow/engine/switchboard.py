@@ -16,6 +16,10 @@ class Switchboard:
         self._report, self._fast = report, fast
         self._links: dict[tuple[str, int], Link] = {}
 
+    @property
+    def has_links(self) -> bool:
+        return bool(self._links)
+
     def connect(self, show: Show) -> dict[str, Link]:
         """A link for each output of a show, by its name. Raises for one that is set up wrongly."""
         links, seen = {}, Counter[str]()

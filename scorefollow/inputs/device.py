@@ -21,6 +21,8 @@ BEHIND, CAUGHT_UP = 1.0, 0.1
 
 
 class DeviceSource(Source):
+    keeps_time = True
+
     def __init__(self, name: str | None, channel: int | None, is_sounded: bool = False) -> None:
         super().__init__()
         self._capturer = Capturer(Request(name, channel, fine_clock=has_fine_clock(), is_sounded=is_sounded))

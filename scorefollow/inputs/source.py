@@ -46,6 +46,8 @@ class Source(ABC):
     sample_rate = 16000
     channels = 1
     is_midi = False
+    keeps_time = False
+    """Whether a chunk comes every `TICK`, and tells when it `arrived` however late it is read."""
 
     def __init__(self) -> None:
         self.closing = threading.Event()

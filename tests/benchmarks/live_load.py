@@ -2,7 +2,8 @@
 
 python -m tests.benchmarks.live_load CASE [--seconds N]
 
-A CASE is a folder with score.* and audio.ogg. It first waits in silence, and then follows the sound.
+A CASE is a folder with score.* and audio.ogg. It first waits in silence, and then follows the sound:
+with only a log, with a cue every few bars, and with the OSC stream, which leaves the analysis no lull.
 Last it replays the file in real time, with no device.
 """
 
@@ -18,8 +19,11 @@ import psutil
 import soundfile
 import soxr
 
+from scorefollow import load_score
 from tests.benchmarks.timing import SCOREFOLLOW, case_files
+from tests.engine.takes import osc_show
 from tests.jack import Player, jack_server
+from tests.receivers import UdpReceiver
 
 RATE = 48_000
 
@@ -58,13 +62,19 @@ def main():
     parser.add_argument("case", type=Path)
     parser.add_argument("--seconds", type=float, default=15, help="of each round")
     parser.add_argument("--rounds", type=int, default=3, help="the median counts")
+    parser.add_argument("--every", type=int, default=8, metavar="BARS", help="between cues")
     args = parser.parse_args()
     score, audio = case_files(args.case)
     samples = soxr.resample(*soundfile.read(audio, dtype="float32"), RATE)
-    with jack_server(sample_rate=RATE), Player() as player, listening(score, "--device", "stage") as process:
-        report("waiting", process, args.seconds, args.rounds)
-        player.play(samples)
-        report("following", process, args.seconds, args.rounds)
+    bars = [bar.number for bar in load_score(score).bars[:: args.every]]
+    with jack_server(sample_rate=RATE), UdpReceiver() as desk, tempfile.TemporaryDirectory() as scratch:
+        show = osc_show(Path(scratch, "show.toml"), desk.port, bars=bars)
+        ways = {"a log": [], "cues": ["--show", show], "the stream": ["--osc", str(desk.port)]}
+        for name, options in ways.items():
+            with Player() as player, listening(score, "--device", "stage", *options) as process:
+                report(f"waiting, with {name}", process, args.seconds, args.rounds)
+                player.play(samples)
+                report(f"following, with {name}", process, args.seconds, args.rounds)
     with listening(score, "--input", audio) as process:
         report("replaying", process, args.seconds, args.rounds)
 

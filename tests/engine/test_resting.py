@@ -60,4 +60,4 @@ def test_resting_changes_no_cue_page_or_command(tmp_path, monkeypatch, whole, se
     watchful, all_times, _ = run(tmp_path, whole[1], more, attended)
     assert rested == watchful and {"cue", "page", "command"} <= {each.kind for each in rested}
     assert len(all_times) == hops and len(times) < 0.7 * hops
-    assert max(later - time for time, later in pairwise(times)) < 0.075
+    assert max(later - time for time, later in pairwise(times)) < 0.125
