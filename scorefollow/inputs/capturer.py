@@ -4,8 +4,10 @@ import json
 import queue
 import select
 import subprocess
+import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from typing import IO, cast
@@ -32,6 +34,7 @@ class Capturer:
         self._to, self._from = cast(IO[bytes], self.process.stdin), cast(IO[bytes], self.process.stdout)
         self._relayed: queue.SimpleQueue[bytes] | None = None
         self._unread = b""
+        self._has_come: Callable[[float], object]
 
     def granted(self) -> Request:
         try:
@@ -46,9 +49,10 @@ class Capturer:
         """Whether sound came within so many seconds."""
         with suppress(OSError, ValueError):
             self._to.write(json.dumps(tap and asdict(tap)).encode() + b"\n")
-        if CAN_WAIT_ON_PIPES:
-            self._arrivals = select.poll()
-            self._arrivals.register(self._from, select.POLLIN)
+        if sys.platform != "win32" and CAN_WAIT_ON_PIPES:
+            arrivals = select.poll()
+            arrivals.register(self._from, select.POLLIN)
+            self._has_come = arrivals.poll
         else:
             self._relayed = queue.SimpleQueue()
             threading.Thread(
@@ -87,7 +91,7 @@ class Capturer:
                 data = self._relayed.get(timeout=timeout)
             except queue.Empty:
                 return False
-        elif self._arrivals.poll(1000 * timeout):
+        elif self._has_come(1000 * timeout):
             data = self._from.read(READ_AT_ONCE)
         else:
             return False
