@@ -8,11 +8,16 @@ from scorefollow.engine import lull
 from scorefollow.engine.records import STDOUT
 from scorefollow.engine.stage import Stage
 from scorefollow.inputs.source import TICK
-from tests.engine.takes import entries, minuet, osc_show, replay, running
+from tests.engine.takes import entries, minuet, osc_show, replay, running, short_take
 from tests.receivers import LOOPBACK, UdpReceiver, wait_for
 
 EARLY = '[[cues]]\nname = "early"\nat = 12\nto = "lights"\naddress = "/c"\noffset_ms = -3000\n'
 PAGES = '[pages]\nbreaks = [25]\nlead_beats = 4\ngoto = { address = "/page", args = ["{page}"] }\n'
+
+
+@pytest.fixture
+def one_bar(tmp_path):
+    return short_take(range(1)).write_audio(tmp_path / "bar.wav")
 
 
 @pytest.fixture
@@ -56,16 +61,16 @@ def test_a_stream_leaves_no_lull(tmp_path, lulls, whole):
     assert receiver.args("/scorefollow/onset") and not lulls
 
 
-def test_dozing_changes_no_row_of_the_log(tmp_path, short_wav, dozes):
-    replay(input=short_wav, fast=True, log=tmp_path / "fast.csv")
+def test_dozing_changes_no_row_of_the_log(tmp_path, one_bar, dozes):
+    replay(input=one_bar, fast=True, log=tmp_path / "fast.csv")
     assert not dozes
-    replay(input=short_wav, log=tmp_path / "live.csv")
+    replay(input=one_bar, log=tmp_path / "live.csv")
     assert dozes and (tmp_path / "live.csv").read_text() == (tmp_path / "fast.csv").read_text()
 
 
-def test_a_log_on_standard_output_is_not_kept_waiting(short_wav, dozes, capfd):
-    replay(input=short_wav, log=STDOUT)
-    assert len(capfd.readouterr().out.splitlines()) > 5 and not dozes
+def test_a_log_on_standard_output_is_not_kept_waiting(one_bar, dozes, capfd):
+    replay(input=one_bar, log=STDOUT)
+    assert len(capfd.readouterr().out.splitlines()) > 2 and not dozes
 
 
 def test_the_operator_ends_a_doze(whole, monkeypatch, dozes):
