@@ -32,7 +32,7 @@ class Replay(Source):
 
     def __init__(self, paced: bool, fine: bool) -> None:
         super().__init__()
-        self._paced, self.keeps_time = paced, paced and fine
+        self._paced, self.keeps_time = paced, paced and fine and not self.is_midi
         self.step = TICK if fine else BIG_BLOCK
         self._batches: queue.Queue[list[Any] | Exception] = queue.Queue(4)
         self._batch: Iterator[Any] = iter(())

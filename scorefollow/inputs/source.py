@@ -47,7 +47,7 @@ class Source(ABC):
     channels = 1
     is_midi = False
     keeps_time = False
-    """Whether a chunk comes every `TICK`, and tells when it `arrived` however late it is read."""
+    """Whether `Samples` come every `TICK`, and tell when they `arrived` however late they are read."""
 
     def __init__(self) -> None:
         self.closing = threading.Event()

@@ -1,5 +1,6 @@
 """The analysis dozes through hops on which no receiver waits."""
 
+import mido
 import numpy as np
 import pytest
 
@@ -71,6 +72,12 @@ def test_dozing_changes_no_row_of_the_log(tmp_path, one_bar, dozes):
 def test_a_log_on_standard_output_is_not_kept_waiting(one_bar, dozes, capfd):
     replay(input=one_bar, log=STDOUT)
     assert len(capfd.readouterr().out.splitlines()) > 2 and not dozes
+
+
+def test_a_midi_file_is_not_kept_waiting(tmp_path, dozes):
+    notes = [mido.Message("note_on", note=pitch, velocity=80) for pitch in minuet().onset_pitches[0]]
+    mido.MidiFile(tracks=[mido.MidiTrack(notes)]).save(tmp_path / "chord.mid")
+    assert replay(input=tmp_path / "chord.mid").onset_count and not dozes
 
 
 def test_the_operator_ends_a_doze(whole, monkeypatch, dozes):
